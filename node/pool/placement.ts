@@ -1,4 +1,4 @@
-import { fragmentSize, type Coding } from '../format/coding.js';
+import { fragmentSize, widthOf, type Coding } from '../format/coding.js';
 
 /** How often a random choice is made again when domains and back ends overlap so that the first one fell badly. */
 const TRIES = 8;
@@ -103,7 +103,7 @@ function spreadToSurvive<S extends Site>(
 ): S[] | undefined {
   const tries = candidates.some((site) => site.backend) ? TRIES : 1;
   for (let attempt = 0; attempt < tries; attempt++) {
-    const sites = spread(candidates, coding.data + coding.parity, random);
+    const sites = spread(candidates, widthOf(coding), random);
     if (tolerance(sites, coding.data) >= 1) return sites;
   }
   return undefined;
@@ -114,7 +114,7 @@ export interface PlacementInput<S extends Site> {
   coding: Coding;
   /** The most data fragments that this block should have, if fewer than the setting's. */
   mostData?: number;
-  /** Every node with a store, answering or not. There are at least as many as the coding has fragments. */
+  /** Every node with a store, answering or not. With fewer than the coding has fragments, there is no plan. */
   layout: readonly S[];
   /** Those that can be written to now. */
   usable: readonly S[];
@@ -129,6 +129,7 @@ export interface PlacementInput<S extends Site> {
  */
 export function planBlock<S extends Site>(input: PlacementInput<S>): Plan<S> | undefined {
   const { coding: full, layout, usable, random } = input;
+  if (layout.length < widthOf(full)) return undefined;
   const roomAt = (site: S): number => site.freeBytes + (input.mayUseReserve ? (site.reservedBytes ?? 0) : 0);
   let mustSurvive: boolean | undefined;
   for (let width = (input.mostData ?? full.data) + full.parity; width >= (full.parity > 0 ? 2 : 1); width--) {

@@ -19,7 +19,7 @@ export interface JobRecord {
   cursor?: Buffer;
   /** The revision at which the last successful pass began. It has answered every wake before that. */
   covered?: number;
-  last?: Outcome & { endedAgeMs: number; endedWallMs: number; tookMs: number };
+  last?: Outcome & { node?: string; endedAgeMs: number; endedWallMs: number; tookMs: number };
 }
 
 export interface OrderRecord {

@@ -11,7 +11,6 @@ export const compact: Job = {
   name: 'compact',
   isDue: ({ catalog }, sinceMs) => !!catalog.compact && sinceMs >= INTERVAL_MS,
   async run({ context: { catalog, log }, counts, lastCounts }) {
-    // At its quota the engine refuses the barrier, so compacting comes first.
     if (lastCounts.revision) await catalog.compact?.((counts.revision = lastCounts.revision));
     counts.revision = await barrier(catalog);
     const warning = await quotaWarning(catalog);

@@ -3,7 +3,7 @@ import { SherdError } from '../base/errors.js';
 import type { Catalog } from '../catalog/catalog.js';
 import { getRecord, updateRecord } from '../catalog/records.js';
 import { catalogKeys } from '../format/catalog-keys.js';
-import { formatCoding } from '../format/coding.js';
+import { formatCoding, widthOf } from '../format/coding.js';
 import type { PoolContext } from '../pool/context.js';
 import type { Member } from '../pool/member.js';
 import { planBlock } from '../pool/placement.js';
@@ -54,15 +54,15 @@ function checkRest({ members, settings, random }: PoolContext, leaving: Member, 
   const { erasure: coding } = settings;
   const layout = members.withStores;
   const rest = layout.filter((it) => it !== leaving && !it.drain?.isPermanent && !it.isGivenUp);
-  if (isPermanent && rest.length < coding.data + coding.parity) {
+  if (isPermanent && rest.length < widthOf(coding)) {
     throw new SherdError(
       'Invalid',
       `without ${leaving.name} the pool has ${rest.length} nodes, and ${formatCoding(coding)} needs ` +
-        `${coding.data + coding.parity}; add a node or choose a narrower coding first`,
+        `${widthOf(coding)}; add a node or choose a narrower coding first`,
     );
   }
   const usable = rest.filter((it) => it.takesWrites);
-  if (layout.length < coding.data + coding.parity || !planBlock({ coding, layout, usable, blockBytes: 0, random }))
+  if (!planBlock({ coding, layout, usable, blockBytes: 0, random }))
     throw new SherdError('Invalid', `without ${leaving.name} too few nodes would be left to take writes`);
 }
 

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
-import { batchesOf } from '../base/batches.js';
 import { SherdError } from '../base/errors.js';
+import { changeInBatches } from '../catalog/batched.js';
 import { putRecord } from '../catalog/records.js';
 import { catalogKeys } from '../format/catalog-keys.js';
 import type { PoolContext } from '../pool/context.js';
@@ -9,7 +9,6 @@ import { Board, type JobRecord, type OrderRecord } from './board.js';
 
 /** Every node reads them all each second. Finished ones count until they are removed, after ten minutes. */
 const MAX_TASKS = 2048;
-const BATCH_STEPS = 100;
 
 /** Asks for one whole pass of a job, now. */
 export async function placeOrder(context: PoolContext, job: JobName, options: OrderOptions): Promise<OrderStatus> {
@@ -28,7 +27,7 @@ export async function placeOrder(context: PoolContext, job: JobName, options: Or
       }))
     : [{ task: job, options }];
   const records = tasks.map((it) => putRecord(catalogKeys.order(`${id}/${it.task}`), it));
-  for (const changes of batchesOf(records, BATCH_STEPS)) await catalog.transact([], changes);
+  await changeInBatches(catalog, records);
   return readOrder(context, id);
 }
 

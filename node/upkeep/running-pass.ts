@@ -74,7 +74,7 @@ export class RunningPass implements Pass {
 
   /** Does nothing if another node was first. */
   async run(): Promise<void> {
-    const { catalog, clock } = this.context;
+    const { catalog, clock, node } = this.context;
     const { record, order } = this.assignment;
     const claim = putRecord(this.#key, this.#claimed(record?.fields));
     const claimedAt = await catalog.transact([unchanged(this.#key, record)], [claim]);
@@ -84,7 +84,7 @@ export class RunningPass implements Pass {
     const outcome = await this.#work().finally(stopBeating);
     if (!outcome) return;
     if (order) await updateRecord<OrderRecord>(catalog, order.key, (it) => it && { ...it, outcome });
-    const ended = { endedAgeMs: this.ageMs(), endedWallMs: clock.wallMs(), tookMs: clock.nowMs() - startedMs };
+    const ended = { node, endedAgeMs: this.ageMs(), endedWallMs: clock.wallMs(), tookMs: clock.nowMs() - startedMs };
     await this.#update(({ covered, last }) =>
       this.order?.isDryRun
         ? { covered, last }

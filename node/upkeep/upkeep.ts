@@ -32,11 +32,15 @@ const REST_MS = 5000;
 const MOST_REST_MS = 5 * 60_000;
 /** A node that reaches few others is a poor choice for the pool's jobs, so it applies only at every so many looks. */
 const LOOKS_WHILE_ISOLATED = 8;
+/** A pass grows its node's heap, which is slow to shrink, so the node that made the last one has a head start. */
+const HEAD_START_LOOKS = 3;
 const STOP_MS = 3000;
 
 /** One node's share of the background work: it looks for jobs that are due, claims them, and runs them. */
 export class Upkeep {
   readonly #running = new Map<string, { pass: RunningPass; ended: Promise<void> }>();
+  /** The look at which each task was first found due, and left to another node. */
+  readonly #deferredAt = new Map<string, number>();
   readonly #claims: Stillness;
   readonly #janitor: Janitor;
   readonly #pace: Pace;
@@ -45,7 +49,6 @@ export class Upkeep {
   #picture: string | undefined;
   /** The head of the log, as the store last heard of it. */
   #heard: string | undefined;
-  #following: Promise<void> | undefined;
   #looks = 0;
   #stopTimer: (() => void) | undefined;
 
@@ -88,22 +91,20 @@ export class Upkeep {
     for (const { fields } of board.jobs)
       this.#ageOffsetMs += Math.max(0, (fields.last?.endedAgeMs ?? 0) - this.#ageMs());
     this.#looks++;
-    this.#followLog(board);
+    // A store that hangs must not hold up the other jobs.
+    void this.#followLog();
     await this.#announceChanges();
     for (const job of JOBS) if (this.#isFitFor(job)) await this.#consider(job, board);
     await this.#janitor.look(board);
   }
 
-  /** It does not wait, since a store that hangs must not hold up the other jobs. */
-  #followLog(board: Board): void {
+  readonly #followLog = sharedCall(async () => {
     const { catalog, fragments } = this.context;
-    const head = board.get<LogHead>(catalogKeys.upkeep('log'))?.fields;
+    const head = this.#board?.get<LogHead>(catalogKeys.upkeep('log'))?.fields;
     const heard = `${head?.epoch} ${head?.loggedTo} ${fragments?.id}`;
-    if (!fragments || fragments.problem || this.#following || heard === this.#heard) return;
-    this.#following = checkForRollback(catalog, fragments)
-      .then(() => void (this.#heard = heard), this.#noteFailure)
-      .finally(() => (this.#following = undefined));
-  }
+    if (!fragments || fragments.problem || heard === this.#heard) return;
+    await checkForRollback(catalog, fragments).then(() => void (this.#heard = heard), this.#noteFailure);
+  });
 
   async #announceChanges(): Promise<void> {
     const { catalog, node, fragments } = this.context;
@@ -132,7 +133,8 @@ export class Upkeep {
     const own = this.#running.get(task);
     if (own) return order && !own.pass.order ? own.pass.stop() : undefined;
     const assignment = { job, task, record: board.get<JobRecord>(catalogKeys.job(task)), order };
-    if (!(await this.#isDue(assignment, board)) || !this.#stopTimer) return;
+    if (!(await this.#isDue(assignment, board))) return void this.#deferredAt.delete(task);
+    if (this.#defers(assignment) || !this.#stopTimer) return;
     const pass = new RunningPass(this.context, assignment, this.#pace, this.#ageMs);
     const ended = pass.run().catch(this.#noteFailure);
     this.#running.set(task, { pass, ended: ended.finally(() => this.#running.delete(task)) });
@@ -147,6 +149,16 @@ export class Upkeep {
     if (last && (last.problem || !job.isUrgent) && sinceMs < restMs) return false;
     const isWoken = !!last?.problem || (board.get(catalogKeys.wake(task))?.revision ?? 0) > covered;
     return (isWoken || (await job.isDue(this.context, sinceMs, board))) && (job.isPossible?.(this.context) ?? true);
+  }
+
+  #defers({ task, record }: Assignment): boolean {
+    const { node, members } = this.context;
+    const { running, last } = record?.fields ?? {};
+    if (running || !last?.node || last.problem || last.node === node || !members.named(last.node)?.isOnline)
+      return false;
+    const deferredAt = this.#deferredAt.get(task) ?? this.#looks;
+    this.#deferredAt.set(task, deferredAt);
+    return this.#looks - deferredAt < HEAD_START_LOOKS;
   }
 
   #isAbandoned(holder: string, key: Buffer): boolean {

@@ -17,8 +17,8 @@ import { BUCKET, MIB, load, row } from './measure.js';
 import { expectObject } from './transfers.js';
 
 const MANY = { sizeBytes: 4096, count: 100_000, workers: 32 };
-/** Azurite searches all its blobs for each read, so reading every object would take it over half an hour. */
-const CLOUD_READS = 2000;
+/** Azurite searches all its blobs for each read, so reading every object would take it hours. */
+const CLOUD_READS = 200;
 
 /** Counts all that the endpoint's process reads meanwhile, so the request and any reports are in the figure. */
 export async function rangeTraffic(atEnd) {
@@ -121,7 +121,7 @@ async function requestsOn(atEnd, cloud, server, storeOf) {
   await load(env, { ...MANY, reads: CLOUD_READS });
   return [
     row(`100,000 × 4 KiB written: PUTs to ${cloud}`, 'requests', counts.PUT, MANY.count, 'objects'),
-    row(`Some of them read: GETs to ${cloud}`, 'requests', counts.GET, CLOUD_READS, 'objects'),
+    row(`Meanwhile, and for ${CLOUD_READS} reads: GETs to ${cloud}`, 'requests', counts.GET, MANY.count, 'objects'),
   ];
 }
 

@@ -8,6 +8,8 @@ const START_TIMEOUT_MS = 120_000;
 const STOP_TIMEOUT_MS = 25_000;
 /** Node's default of four would let a few slow syncs hold up every read. */
 const FILE_THREADS = '16';
+/** Clients talk to the endpoint, so a node has no use for the large heap that makes a gateway fast. */
+const HEAP_FLAGS = ['--max-semi-space-size=4', '--heap-growing-percent=50'];
 
 /** Keys travel over the private channel between the two processes, and never in arguments or the environment. */
 export type Order = { do: 'start'; config: NodeConfig; logFile: string } | { do: 'refresh' };
@@ -24,7 +26,8 @@ export class NodeProcess {
   constructor() {
     const program = fileURLToPath(new URL('node-main.js', import.meta.url));
     const env = { UV_THREADPOOL_SIZE: FILE_THREADS, ...process.env };
-    this.#child = fork(program, { env, stdio: ['ignore', 'ignore', 'inherit', 'ipc'] });
+    const execArgv = [...process.execArgv, ...HEAP_FLAGS];
+    this.#child = fork(program, { env, execArgv, stdio: ['ignore', 'ignore', 'inherit', 'ipc'] });
     this.ended = new Promise((resolve) => {
       this.#child.once('close', (code, signal) => resolve(signal ?? `exit code ${code}`));
       this.#child.on('error', (error) => resolve(error.message));

@@ -9,6 +9,7 @@ import type { Job, Pass } from '../job.js';
 import { WORKING_BYTES, relocate, weightOf } from '../moving/relocate.js';
 import { checkForRollback } from '../rollback.js';
 import { scanBlocks, type Stored } from '../scanning.js';
+import { DELETE_COST_BYTES, DELETES_AT_ONCE } from './trash.js';
 
 const INTERVAL_MS = 24 * 3_600_000;
 /** Bounds memory. A store with more blobs is swept in several rounds, each with its own scans of the catalog. */
@@ -16,8 +17,6 @@ const ROUND_BLOBS = 200_000;
 /** A pack is written anew when this much of it is dead. */
 const DEAD_SHARE = 0.1;
 const ORDERED_DEAD_SHARE = 0.01;
-const DELETES_AT_ONCE = 16;
-const DELETE_COST_BYTES = 64 * 1024;
 
 /** By name. */
 type Blobs = Map<string, { sizeBytes: number; liveBytes: number }>;

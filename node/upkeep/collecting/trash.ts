@@ -1,5 +1,5 @@
-import { batchesOf } from '../../base/batches.js';
 import { Crew } from '../../base/crew.js';
+import { changeInBatches } from '../../catalog/batched.js';
 import type { Change, Entry } from '../../catalog/catalog.js';
 import { hasAny } from '../../catalog/walk.js';
 import { catalogKeys, under } from '../../format/catalog-keys.js';
@@ -11,9 +11,8 @@ import type { Job, Pass } from '../job.js';
 import { scan } from '../scanning.js';
 
 const TRASH = under(catalogKeys.trash(''));
-const DELETES_AT_ONCE = 16;
-const DELETE_COST_BYTES = 64 * 1024;
-const BATCH_STEPS = 100;
+export const DELETES_AT_ONCE = 16;
+export const DELETE_COST_BYTES = 64 * 1024;
 
 export const emptyingTrash: Job = {
   name: 'trash',
@@ -31,7 +30,7 @@ export async function emptyTrash(pass: Pass): Promise<void> {
     const due = page.filter((it) => it.revision <= upTo);
     const sweeps = [...(await discard(pass, due))].map((node) => wake(`sweep/${node}`));
     const steps = [...sweeps, ...due.map(({ key }): Change => ({ do: 'delete', key }))];
-    for (const changes of batchesOf(steps, BATCH_STEPS)) await catalog.transact([], changes);
+    await changeInBatches(catalog, steps);
   }
 }
 

@@ -119,8 +119,7 @@ export class Judge {
     if (!goal) {
       const layout = members.withStores;
       const usable = layout.filter((it) => this.#isStaying(it));
-      const isLaidOut = layout.length >= coding.data + coding.parity;
-      const plan = isLaidOut ? planBlock({ coding, layout, usable, blockBytes: 0, random }) : undefined;
+      const plan = planBlock({ coding, layout, usable, blockBytes: 0, random });
       goal = { coding, tolerance: plan ? tolerance(plan.sites, plan.coding.data) : 0 };
       this.#goals.set(coding.data, goal);
     }

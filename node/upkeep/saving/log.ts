@@ -1,5 +1,5 @@
-import { batchesOf } from '../../base/batches.js';
 import { SherdError } from '../../base/errors.js';
+import { changeInBatches } from '../../catalog/batched.js';
 import type { Catalog, Change, Entry } from '../../catalog/catalog.js';
 import { putRecord, unchanged } from '../../catalog/records.js';
 import { hasAny, walkPages } from '../../catalog/walk.js';
@@ -17,7 +17,7 @@ const JOURNAL = under(catalogKeys.journal(''));
 const HEAD = catalogKeys.upkeep('log');
 /** How much of the journal is put in order at once. */
 const ROUND_BYTES = 16 * 1024 ** 2;
-const BATCH_STEPS = 120;
+const REMOVALS_AT_ONCE = 16;
 
 /** Saves the journal into the pool, in the order of its revisions, and removes it from the catalog. */
 export const savingLog: Job = {
@@ -107,6 +107,5 @@ function* cutIntoPieces(entries: Entry[]): Generator<Entry[]> {
 
 async function remove(catalog: Catalog, entries: Entry[]): Promise<void> {
   const changes = entries.map(({ key }): Change => ({ do: 'delete', key }));
-  for (const batches of batchesOf([...batchesOf(changes, BATCH_STEPS)], 16))
-    await Promise.all(batches.map((batch) => catalog.transact([], batch)));
+  await changeInBatches(catalog, changes, REMOVALS_AT_ONCE);
 }
