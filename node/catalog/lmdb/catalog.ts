@@ -5,6 +5,7 @@ import { makeDurableFolder, syncFolder } from '../../base/durable-folders.js';
 import { hasCode, messageOf, SherdError } from '../../base/errors.js';
 import type { Catalog, Change, Condition, Entry, KeyRange } from '../catalog.js';
 import { checkKey, checkScan, checkTransaction, isEmptyRange, MAX_QUEUED, MAX_QUEUED_BYTES } from '../limits.js';
+import { Gate } from './gate.js';
 import { checkWholeFile } from './whole-file.js';
 
 const TIMEOUT_MS = 15_000;
@@ -19,6 +20,16 @@ const REVISION_BYTES = 8;
 const ENTRIES_TABLE = 'entries-1';
 const COUNTERS_TABLE = 'counters-1';
 const LAST_REVISION = Buffer.from('revision');
+
+const OPTIONS = {
+  noSubdir: false,
+  mapSize: MAP_BYTES,
+  maxReaders: 1024,
+  // By default a commit is visible before it is synced, so a power cut could undo what was already read.
+  overlappingSync: false,
+  // lmdb-js's own batches hold a promise that nobody can catch, so a full disk would end the process.
+  eventTurnBatching: false,
+};
 
 type Table = Database<Uint8Array, Uint8Array>;
 
@@ -41,23 +52,18 @@ export class LmdbCatalog implements Catalog {
   private closed = false;
 
   static async open(path: string): Promise<LmdbCatalog> {
+    let gate: Gate | undefined;
     try {
       await makeDurableFolder(path);
-      await checkWholeFile(path, [ENTRIES_TABLE, COUNTERS_TABLE]);
-      const root = open({
-        path,
-        noSubdir: false,
-        mapSize: MAP_BYTES,
-        maxReaders: 1024,
-        // By default a commit is visible before it is synced, so a power cut could undo what was already read.
-        overlappingSync: false,
-        // lmdb-js's own batches hold a promise that nobody can catch, so a full disk would end the process.
-        eventTurnBatching: false,
+      gate = await Gate.open(path);
+      const catalog = await gate.hold(async () => {
+        await checkWholeFile(path, [ENTRIES_TABLE, COUNTERS_TABLE]);
+        return new LmdbCatalog(`The catalog in ${path}`, open({ path, ...OPTIONS }), gate!);
       });
-      const catalog = new LmdbCatalog(`The catalog in ${path}`, root);
       await syncFolder(path);
       return catalog;
     } catch (cause) {
+      await gate?.close();
       if (hasCode(cause, 'Damaged')) throw cause;
       const message = `Cannot open the catalog in ${path}: ${messageOf(cause)}. It needs a writable folder on a local disk`;
       throw new SherdError('Invalid', message, { cause });
@@ -67,6 +73,7 @@ export class LmdbCatalog implements Catalog {
   private constructor(
     private readonly description: string,
     private readonly root: RootDatabase,
+    private readonly gate: Gate,
   ) {
     this.entries = root.openDB({ name: ENTRIES_TABLE, keyEncoding: 'binary', encoding: 'binary' });
     this.counters = root.openDB({ name: COUNTERS_TABLE, keyEncoding: 'binary', encoding: 'binary' });
@@ -111,7 +118,7 @@ export class LmdbCatalog implements Catalog {
   async close(): Promise<void> {
     if (this.closed) return;
     this.closed = true;
-    const closing = Promise.resolve(this.committing).then(() => this.root.close());
+    const closing = Promise.resolve(this.committing).then(() => Promise.all([this.root.close(), this.gate.close()]));
     await limitTime(this.description, TIMEOUT_MS, closing);
   }
 
@@ -131,17 +138,18 @@ export class LmdbCatalog implements Catalog {
   }
 
   private async commitQueue(): Promise<void> {
-    do await this.commitBatch();
+    const fail = (error: unknown): void => this.takeQueue().forEach((waiting) => waiting.reject(this.explain(error)));
+    do await this.gate.holdForCommit((isHeld) => this.commitBatch(isHeld)).catch(fail);
     while (this.queue.size > 0);
     this.committing = undefined;
   }
 
   /** Everything that is queued by the time this process gets the writer's lock shares one commit and one sync. */
-  private async commitBatch(): Promise<void> {
+  private async commitBatch(isHeld: () => boolean): Promise<void> {
     let batch: Waiting[] | undefined;
     try {
       const revisions = await this.root.childTransaction(() => {
-        batch = this.takeQueue();
+        batch = isHeld() ? this.takeQueue() : [];
         this.clearStaleReaders();
         return this.applyAll(batch);
       });

@@ -4,8 +4,10 @@ import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { openCatalog } from '#node/catalog/open.js';
 import { catalogSuite, increment, put } from '../../support/catalog-suite.js';
+import { launch } from '../../support/local-pool.js';
 import { scratchFolders } from '../../support/scratch.js';
 
 const COUNT = Buffer.from('count');
@@ -86,6 +88,20 @@ describe('the LMDB catalog', () => {
       for (let round = 0; round < 3; round++) await Promise.all([5, 15, 30].map(writeUntilKilled));
       assert.equal(new Set(acknowledged).size, acknowledged.length);
       assert.ok((await increment(catalog, 'count')) > Math.max(...acknowledged));
+    });
+
+    it('loses no commit while a slow process opens it again and again', async function () {
+      if (process.platform !== 'linux') this.skip();
+      const LD_PRELOAD = join(scratch(), 'slow-map.so');
+      execFileSync('c++', ['-shared', '-fPIC', '-o', LD_PRELOAD, join(import.meta.dirname, 'slow-map.cpp')]);
+      const reopen = `await catalog.close();
+        for (let round = 0; round < 20; round++) await (await openCatalog({ lmdb: { path: process.argv[1] } })).close();`;
+      const { child, ended } = launch([process.execPath, ...withCatalog(reopen)], { env: { LD_PRELOAD } });
+      for (let count = 1; child.exitCode === null && !child.signalCode; count++) {
+        assert.equal(await increment(catalog, 'count'), count);
+        await sleep(3);
+      }
+      assert.deepEqual(await ended, { code: 0, stdout: '', stderr: '' });
     });
 
     it('fails only the transaction when its file cannot grow', async () => {
