@@ -2,21 +2,26 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import express, { type Request, type Response } from 'express';
 import { SherdError, asError } from '../base/errors.js';
 import type { PoolContext } from '../pool/context.js';
-import { readHealth } from '../pool/status.js';
 import { API_PREFIX } from '../schemas/status.js';
-import { readStatus } from '../upkeep/report.js';
-import { upkeepRoutes } from './upkeep-routes.js';
+import { readHealth, readStatus } from '../upkeep/report.js';
+import { operatorRoutes, type OperatorServices } from './operator-routes.js';
+import { nodeRoutes, upkeepRoutes } from './upkeep-routes.js';
 
 /** Resolves when the request has been answered. The caller has authenticated it, and renders a rejection. */
 export type Api = (message: IncomingMessage, response: ServerResponse) => Promise<void>;
 
-/** The Sherd API. A `monitor` sees only what costs little and says nothing of the data. */
-export function createApi(context: PoolContext, audience: 'admin' | 'monitor'): Api {
+/** A `monitor` sees only what costs little and says nothing of the data. An `operator` also adds and removes things. */
+export type Audience = 'admin' | 'operator' | 'monitor';
+
+/** The Sherd API. */
+export function createApi(context: PoolContext, audience: Audience, services?: OperatorServices): Api {
   const app = express().disable('x-powered-by').disable('etag');
   const report = (path: string, read: () => Promise<object>): void => {
     app.get(API_PREFIX + path, async (_request, response) => void response.json(await read()));
   };
   report('/health', () => readHealth(context));
+  if (audience !== 'monitor') app.use(API_PREFIX, nodeRoutes(context, audience === 'operator'));
+  if (audience === 'operator') app.use(API_PREFIX, operatorRoutes(context, services!));
   if (audience === 'admin') {
     report('/status', () => readStatus(context));
     app.use(API_PREFIX, upkeepRoutes(context));

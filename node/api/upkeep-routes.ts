@@ -4,7 +4,7 @@ import { DURATION_EXAMPLE, parseDuration } from '../base/durations.js';
 import { SherdError } from '../base/errors.js';
 import type { PoolContext } from '../pool/context.js';
 import { jobNameSchema, type JobName } from '../schemas/upkeep.js';
-import { cancelDrain, readDrain, startDrain } from '../upkeep/drains.js';
+import { cancelDrain, forgetNode, readDrain, startDrain } from '../upkeep/drains.js';
 import { placeOrder, readOrder } from '../upkeep/orders.js';
 
 const flag = z.stringbool({ truthy: ['true'], falsy: ['false'], error: 'must be true or false' }).optional();
@@ -48,12 +48,21 @@ export function upkeepRoutes(context: PoolContext): Router {
     response.status(202).json(await placeOrder(context, job, options));
   });
   router.get('/orders/:id', async ({ params }, response) => void response.json(await readOrder(context, params.id)));
+  return router;
+}
+
+export function nodeRoutes(context: PoolContext, isDeclared: boolean): Router {
+  const router = Router();
+  router.delete('/nodes/:name', async ({ params }, response) => {
+    await forgetNode(context, params.name);
+    response.status(204).end();
+  });
   router
     .route('/nodes/:name/drain')
     .get(async ({ params }, response) => void response.json(await readDrain(context, params.name)))
     .put(async (request, response) => {
       const { permanent = false, deadline } = parseQuery(drainQuery, request);
-      await startDrain(context, request.params.name, { isPermanent: permanent, withinMs: deadline });
+      await startDrain(context, request.params.name, { isPermanent: permanent, withinMs: deadline, isDeclared });
       response.json(await readDrain(context, request.params.name));
     })
     .delete(async ({ params }, response) => {

@@ -1,4 +1,5 @@
 import { pino, destination, type Logger } from 'pino';
+import { activeSpan } from './tracing.js';
 
 export type Log = Logger;
 
@@ -8,5 +9,9 @@ export type LogLevel = (typeof LOG_LEVELS)[number];
 /** A logger that writes one JSON object a line, to standard error unless given a file. */
 export function createLog(name: string, level: LogLevel = 'info', file?: string): Log {
   const options = { name, level, base: {}, formatters: { level: (label: string) => ({ level: label }) } };
-  return pino(options, destination({ dest: file ?? 2, sync: true }));
+  const mixin = (): object => {
+    const span = activeSpan();
+    return span ? { trace_id: span.traceId, span_id: span.spanId } : {};
+  };
+  return pino({ ...options, mixin }, destination({ dest: file ?? 2, sync: true }));
 }

@@ -16,7 +16,7 @@ export function sherdHome(): string {
 export async function connect(): Promise<PoolClient> {
   const connection = process.env.SHERD_ENDPOINT ? toConnection(process.env, 'the environment') : await lastStarted();
   const { PoolClient } = await import('../client/client.js');
-  return new PoolClient(connection);
+  return new PoolClient({ ...connection, ca: process.env.SHERD_CA, servername: process.env.SHERD_TLS_NAME });
 }
 
 async function lastStarted(): Promise<Connection> {

@@ -5,11 +5,14 @@ import { hasCode, messageOf } from '../base/errors.js';
 import * as bench from './bench.js';
 import * as cp from './cp.js';
 import * as drain from './drain.js';
+import * as erase from './erase.js';
+import * as etcdRejoin from './etcd-rejoin.js';
 import * as gc from './gc.js';
 import * as ls from './ls.js';
 import * as mb from './mb.js';
 import * as node from './node.js';
 import * as operator from './operator.js';
+import { oneLine } from './output.js';
 import * as rb from './rb.js';
 import * as rebalance from './rebalance.js';
 import * as recover from './recover.js';
@@ -38,18 +41,13 @@ const COMMANDS = [
   snapshot,
   recoveryKey,
   recover,
+  erase,
   bench,
   node,
   sidecar,
   operator,
+  etcdRejoin,
 ];
-
-function oneLine(text: string): string {
-  return `sherd: ${text
-    .replace(/^error: /, '')
-    .trim()
-    .replace(/\s*\n\s*/g, ' ')}\n`;
-}
 
 const { version } = JSON.parse(readFileSync(new URL('../../../package.json', import.meta.url), 'utf8')) as {
   version: string;

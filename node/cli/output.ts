@@ -31,3 +31,11 @@ export function formatTable(rows: string[][]): string[] {
 export function countOf(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? '' : 's'}`;
 }
+
+/** A failure, as the last line of standard error. */
+export function oneLine(text: string): string {
+  return `sherd: ${text
+    .replace(/^error: /, '')
+    .trim()
+    .replace(/\s*\n\s*/g, ' ')}\n`;
+}

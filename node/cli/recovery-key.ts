@@ -30,7 +30,7 @@ export function register(program: Command): void {
 async function findMasterKey({ dir, config = process.env.SHERD_CONFIG }: Flags): Promise<Buffer> {
   if (!dir && (config || process.env.SHERD_NODE_NAME)) {
     const { loadNodeConfig } = await import('../runtime/config.js');
-    const { readMasterKey } = await import('../runtime/key-material.js');
+    const { readMasterKey } = await import('../runtime/master-key.js');
     const masterKey = await readMasterKey(await loadNodeConfig(config || undefined, process.env));
     if (!masterKey) throw new SherdError('Invalid', 'this node holds no key; run the command on a gateway');
     return masterKey;

@@ -26,6 +26,10 @@ export interface Connection {
   accessKeyId: string;
   secretAccessKey: string;
   region: string;
+  /** The authorities to trust for `https://`, as PEM, in place of the system's. */
+  ca?: string;
+  /** The name in the door's certificate, if that is not the endpoint's host. */
+  servername?: string;
 }
 
 export interface Request {
@@ -55,7 +59,9 @@ export class PoolClient {
 
   constructor(private readonly connection: Connection) {
     this.url = new URL(connection.endpoint);
-    this.agent = new (this.url.protocol === 'https:' ? https : http).Agent({ keepAlive: true });
+    const { ca, servername } = connection;
+    const options = { keepAlive: true, ...(ca && { ca }), ...(servername && { servername }) };
+    this.agent = new (this.url.protocol === 'https:' ? https : http).Agent(options);
   }
 
   get endpoint(): string {

@@ -1,21 +1,33 @@
 import { once } from 'node:events';
 import type { IncomingMessage } from 'node:http';
-import { get } from 'node:https';
+import { request, type Agent } from 'node:https';
+import type { z } from 'zod';
 import { formatAddress, type Address } from '../base/address.js';
 import { withDeadline } from '../base/deadline.js';
-import { messageOf, SherdError } from '../base/errors.js';
+import { messageOf, SherdError, type ErrorCode } from '../base/errors.js';
 import { API_PREFIX, healthSchema, NODE_CERTIFICATE_NAME, type Health } from '../schemas/status.js';
 
 const MAX_REPLY_BYTES = 8 * 1024 ** 2;
 
 /** The pool's authority, and a client certificate from it with its key, as PEM. */
 export interface ControlTls {
-  ca: string;
-  cert: string;
-  key: string;
+  ca: string | Buffer;
+  cert: string | Buffer;
+  key: string | Buffer;
 }
 
-async function readReply(response: IncomingMessage): Promise<string> {
+export interface ControlRequest {
+  method: 'GET' | 'PUT' | 'DELETE';
+  /** Below the API's prefix. */
+  path: string;
+  /** Anything but bytes is sent as JSON. */
+  body?: object;
+  timeoutMs?: number;
+}
+
+const CODES: Record<number, ErrorCode> = { 400: 'Invalid', 404: 'NotFound' };
+
+async function readReply(response: IncomingMessage): Promise<Buffer> {
   const chunks: Buffer[] = [];
   let sizeBytes = 0;
   for await (const chunk of response as AsyncIterable<Buffer>) {
@@ -23,26 +35,57 @@ async function readReply(response: IncomingMessage): Promise<string> {
     if (sizeBytes > MAX_REPLY_BYTES) throw new Error(`its reply is longer than ${MAX_REPLY_BYTES} bytes`);
     chunks.push(chunk);
   }
-  return Buffer.concat(chunks).toString();
+  return Buffer.concat(chunks);
 }
 
-/** Asks one node's control port for the health of its pool. This takes none of the pool's keys. */
-export function readHealth(address: Address, tls: ControlTls, timeoutMs = 10_000): Promise<Health> {
+/** Sends one request to a node's control port. A refusal comes back as `Invalid` or `NotFound`, in the node's words. */
+export function askControl(address: Address, tls: ControlTls, asked: ControlRequest, agent?: Agent): Promise<Buffer> {
+  const { method, path, body, timeoutMs = 10_000 } = asked;
   const node = `The node at ${formatAddress(address)}`;
   return withDeadline(node, timeoutMs, async (signal) => {
     try {
-      const path = `${API_PREFIX}/health`;
-      const request = get({ ...address, ...tls, path, servername: NODE_CERTIFICATE_NAME, agent: false, signal });
+      const isJson = body && !Buffer.isBuffer(body);
+      const outgoing = request({
+        ...address,
+        ...tls,
+        method,
+        path: API_PREFIX + path,
+        headers: isJson ? { 'Content-Type': 'application/json' } : {},
+        servername: NODE_CERTIFICATE_NAME,
+        agent: agent ?? false,
+        signal,
+      });
       // Once the response has begun, its stream reports the same failure.
-      request.on('error', () => {});
-      const [response] = (await once(request, 'response')) as [IncomingMessage];
-      const reply = await readReply(response);
-      if (response.statusCode !== 200) throw new Error(`it answered ${response.statusCode}: ${reply.slice(0, 300)}`);
-      const health = healthSchema.safeParse(JSON.parse(reply));
-      if (!health.success) throw new Error('its reply has an unknown shape. Check that its version is supported');
-      return health.data;
+      outgoing.on('error', () => {}).end(isJson ? JSON.stringify(body) : body);
+      const [response] = (await once(outgoing, 'response')) as [IncomingMessage];
+      const [status, reply] = [response.statusCode!, await readReply(response)];
+      if (status < 300) return reply;
+      const said = reply.toString('utf8', 0, 400).trim();
+      throw CODES[status] ? new SherdError(CODES[status], said) : new Error(`it answered ${status}: ${said}`);
     } catch (cause) {
-      throw new SherdError('Unavailable', `${node} did not report the pool's health: ${messageOf(cause)}`, { cause });
+      if (cause instanceof SherdError) throw cause;
+      throw new SherdError('Unavailable', `${node} failed: ${messageOf(cause)}`, { cause });
     }
   });
+}
+
+/** The same, for a reply in JSON. */
+export async function callControl<T>(
+  address: Address,
+  tls: ControlTls,
+  asked: ControlRequest,
+  schema: z.ZodType<T>,
+): Promise<T> {
+  const reply = await askControl(address, tls, asked);
+  try {
+    return schema.parse(JSON.parse(reply.toString()));
+  } catch (cause) {
+    const problem = 'sent a reply of an unknown shape. Check that its version is supported';
+    throw new SherdError('Unavailable', `The node at ${formatAddress(address)} ${problem}`, { cause });
+  }
+}
+
+/** Asks one node for the health of its pool. This takes none of the pool's keys. */
+export function readHealth(address: Address, tls: ControlTls, timeoutMs?: number): Promise<Health> {
+  return callControl(address, tls, { method: 'GET', path: '/health', timeoutMs }, healthSchema);
 }

@@ -14,6 +14,13 @@ export const PROTOCOL_VERSION = 1;
 /** A request's code. */
 export const Op = { hello: 1, prove: 2, report: 3, put: 4, read: 5, verify: 6, discard: 7 } as const;
 
+/** Added to a request's code when its arguments start with a W3C `traceparent`. */
+export const TRACED = 0x8000;
+
+export function nameOfOp(code: number): string {
+  return Object.entries(Op).find(([, it]) => it === code)?.[0] ?? 'unknown';
+}
+
 /** A reply's code is `OK`, or one more than the place of its error here. The arguments are then the message. */
 const ERROR_CODES: ErrorCode[] = ['Invalid', 'NotFound', 'Damaged', 'Full', 'Unavailable', 'Busy'];
 export const OK = 0;

@@ -1,12 +1,13 @@
 import type { Address } from '../base/address.js';
 import { totalBytes } from '../base/buffer-pool.js';
 import { SherdError } from '../base/errors.js';
+import { activeSpan, traced, traceparentOf } from '../base/tracing.js';
 import type { FragmentPlace } from '../format/block-record.js';
 import { decodeFragmentHeader, storedFragmentSize } from '../format/fragment.js';
 import { LOCATOR_BYTES, STORE_ID_BYTES, type Locator } from '../format/locator.js';
 import { PURPOSES, type Purpose } from '../stores/fragment-store.js';
 import { Connection, type Request } from './connection.js';
-import { NOTHING, Op } from './frames.js';
+import { NOTHING, Op, TRACED, nameOfOp } from './frames.js';
 import { reportSchema, type Interest, type Peer, type Report } from './peer.js';
 import type { Trust } from './trust.js';
 
@@ -64,7 +65,13 @@ export class RemotePeer implements Peer {
   #move(sizeBytes: number, request: Omit<Request, 'timeoutMs'>): Promise<Buffer> {
     // Whole seconds, since Node keeps one list of timers for each distinct delay.
     const timeoutMs = CALL_TIMEOUT_MS + Math.round((sizeBytes * TIMEOUT_MS_PER_BYTE) / 1000) * 1000;
-    return this.#lane(sizeBytes <= SMALL_BYTES ? 'small' : 'large').call({ ...request, timeoutMs });
+    const connection = this.#lane(sizeBytes <= SMALL_BYTES ? 'small' : 'large');
+    if (!activeSpan()) return connection.call({ ...request, timeoutMs });
+    const attributes = { 'sherd.peer': this.name, 'sherd.bytes': sizeBytes };
+    return traced(`peer ${nameOfOp(request.op)}`, { kind: 'client', attributes }, () => {
+      const args = Buffer.concat([Buffer.from(traceparentOf(activeSpan()!)), request.args]);
+      return connection.call({ ...request, op: request.op | TRACED, args, timeoutMs });
+    });
   }
 
   #lane(lane: Lane): Connection {

@@ -3,10 +3,10 @@ import tls from 'node:tls';
 import { formatAddress, isLoopback, type Address } from '../base/address.js';
 import { SherdError } from '../base/errors.js';
 import { listen } from '../base/listen.js';
+import { keepRenewed, type RenewedTls } from '../base/renewed-tls.js';
 import { NODE_CERTIFICATE_NAME } from '../schemas/status.js';
 import { attachAsStream, attachToScratch } from './reading.js';
 import { GREETING_TIMEOUT_MS, Session, type Service } from './session.js';
-import type { TlsMaterial } from './trust.js';
 
 const MAX_CONNECTIONS = 4096;
 
@@ -16,11 +16,13 @@ export class PeerServer {
   readonly #sockets = new Set<net.Socket>();
   #service: Service | undefined;
 
-  constructor(private readonly material: TlsMaterial | undefined) {
-    this.#server = material
-      ? tls.createServer(
-          { ...material, requestCert: true, minVersion: 'TLSv1.3', handshakeTimeout: GREETING_TIMEOUT_MS },
-          (socket) => this.#accept(socket, isNode(socket)),
+  constructor(private readonly identity: RenewedTls | undefined) {
+    const options = { requestCert: true, handshakeTimeout: GREETING_TIMEOUT_MS };
+    this.#server = identity
+      ? keepRenewed(
+          tls.createServer(options, (socket) => this.#accept(socket, isNode(socket))),
+          identity,
+          'TLSv1.3',
         )
       : net.createServer({ pauseOnConnect: true }, (socket) => this.#accept(socket, true));
     this.#server.maxConnections = MAX_CONNECTIONS;
@@ -31,7 +33,7 @@ export class PeerServer {
   }
 
   async listen(address: Address): Promise<Address> {
-    if (!this.material && !isLoopback(address.host)) {
+    if (!this.identity && !isLoopback(address.host)) {
       throw new SherdError(
         'Invalid',
         `peers.listen is ${formatAddress(address)}, which is not on loopback, so it needs peers.tls`,
@@ -50,12 +52,12 @@ export class PeerServer {
   }
 
   #accept(socket: net.Socket, isWelcome: boolean): void {
-    const attach = this.material ? attachAsStream : attachToScratch;
+    const attach = this.identity ? attachAsStream : attachToScratch;
     if (this.#service && isWelcome) new Session(attach(socket), this.#service);
     else socket.destroy();
   }
 }
 
-function isNode(socket: tls.TLSSocket): boolean {
+export function isNode(socket: tls.TLSSocket): boolean {
   return socket.getPeerX509Certificate()?.checkHost(NODE_CERTIFICATE_NAME, { subject: 'never' }) !== undefined;
 }

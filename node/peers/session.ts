@@ -3,6 +3,7 @@ import type { Socket } from 'node:net';
 import type { BufferPool } from '../base/buffer-pool.js';
 import { SherdError, messageOf } from '../base/errors.js';
 import type { Log } from '../base/log.js';
+import { TRACEPARENT_BYTES, traced } from '../base/tracing.js';
 import { decodeFragmentHeader, storedFragmentSize } from '../format/fragment.js';
 import { LOCATOR_BYTES } from '../format/locator.js';
 import { PURPOSES } from '../stores/fragment-store.js';
@@ -13,7 +14,9 @@ import {
   OK,
   Op,
   PROTOCOL_VERSION,
+  TRACED,
   encodeFailure,
+  nameOfOp,
   writeFrame,
   type FrameHead,
 } from './frames.js';
@@ -40,6 +43,7 @@ interface Incoming {
   /** From the buffer pool. */
   body: Buffer;
   costBytes: number;
+  traceparent?: string;
 }
 
 /** Answers the requests of one connection. */
@@ -63,7 +67,7 @@ export class Session {
       },
       body: (chunk, start, end, offset) => chunk.copy(body, offset, start, end),
       end: (frame) => {
-        if (this.#isTrusted) this.#queue.push({ frame, body, costBytes: Math.max(LEAST_COST_BYTES, costOf(frame)) });
+        if (this.#isTrusted) this.#queue.push(incoming(frame, body));
         else this.#greet(frame);
       },
     });
@@ -109,7 +113,10 @@ export class Session {
 
   #work(): void {
     while (this.#queue.length > 0 && this.#workingBytes < WORKING_BYTES && !this.socket.destroyed) {
-      void this.#serve(this.#queue.shift()!);
+      const request = this.#queue.shift()!;
+      const { traceparent: parent, frame } = request;
+      if (parent) void traced(`serve ${nameOfOp(frame.code)}`, { kind: 'server', parent }, () => this.#serve(request));
+      else void this.#serve(request);
     }
     if (this.#queue.length > 0) this.socket.pause();
     else if (this.socket.isPaused()) this.socket.resume();
@@ -160,6 +167,12 @@ export class Session {
     const { code, args } = encodeFailure(error);
     writeFrame(this.socket, frame.call, code, args, [], onSent);
   }
+}
+
+function incoming(frame: FrameHead, body: Buffer): Incoming {
+  if (!(frame.code & TRACED)) return { frame, body, costBytes: Math.max(LEAST_COST_BYTES, costOf(frame)) };
+  const plain = { ...frame, code: frame.code & ~TRACED, args: frame.args.subarray(TRACEPARENT_BYTES) };
+  return { ...incoming(plain, body), traceparent: frame.args.toString('latin1', 0, TRACEPARENT_BYTES) };
 }
 
 function locatorOf(args: Buffer): Buffer {

@@ -2,6 +2,7 @@ import { every, waitAtMost } from '../base/clock.js';
 import { messageOf } from '../base/errors.js';
 import { sharedCall } from '../base/shared-call.js';
 import type { Catalog } from '../catalog/catalog.js';
+import { widthOf, type Coding } from '../format/coding.js';
 import type { Peer } from '../peers/peer.js';
 import { Member, type Surroundings } from './member.js';
 import { readNodes, type NodeRecord } from './registry.js';
@@ -15,6 +16,7 @@ export class Members {
   #byStore = new Map<string, Member>();
   #stopTimer: (() => void) | undefined;
   #catalogProblem: string | undefined;
+  #heardAtMs = -Infinity;
 
   constructor(
     private readonly catalog: Catalog,
@@ -26,8 +28,20 @@ export class Members {
     return [...this.#byName.values()];
   }
 
+  /** How long ago the catalog last answered. It is asked once a second. */
+  get catalogSilenceMs(): number {
+    return this.around.clock.nowMs() - this.#heardAtMs;
+  }
+
   get withStores(): Member[] {
     return this.all.filter((member) => member.hasStore);
+  }
+
+  /** The nodes by which to judge what the pool is meant to survive: those that stay, if they are enough. */
+  laidOutFor(coding: Coding): Member[] {
+    const { withStores } = this;
+    const staying = withStores.filter((member) => !member.drain?.isPermanent);
+    return staying.length >= widthOf(coding) ? staying : withStores;
   }
 
   named(name: string): Member | undefined {
@@ -78,6 +92,7 @@ export class Members {
     try {
       records = await readNodes(this.catalog);
       this.#catalogProblem = undefined;
+      this.#heardAtMs = this.around.clock.nowMs();
     } catch (error) {
       if (!this.#catalogProblem && this.#stopTimer)
         this.around.log.warn({ cause: messageOf(error) }, 'cannot read the list of nodes');

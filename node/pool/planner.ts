@@ -37,7 +37,7 @@ export function planNow(
 ): Plan<Member> | SherdError {
   const coding = context.settings.erasure;
   const width = widthOf(coding);
-  const layout = context.members.withStores;
+  const layout = context.members.laidOutFor(coding);
   if (layout.length < width) {
     return new SherdError(
       'Unavailable',

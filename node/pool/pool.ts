@@ -1,9 +1,11 @@
 import type { PoolKeys } from '../format/pool-keys.js';
+import { AccessKeys } from './access-keys.js';
 import { Content } from './content.js';
 import type { PoolContext } from './context.js';
 import { Buckets } from './names/buckets.js';
 import { Multiparts } from './names/multiparts.js';
 import { Objects } from './names/objects.js';
+import { Usage } from './names/usage.js';
 
 /** A pool as a gateway's doors see it. */
 export class Pool {
@@ -11,6 +13,7 @@ export class Pool {
   readonly buckets: Buckets;
   readonly objects: Objects;
   readonly multiparts: Multiparts;
+  readonly accessKeys: AccessKeys;
 
   constructor(
     readonly context: PoolContext,
@@ -19,7 +22,8 @@ export class Pool {
     const { catalog, clock } = context;
     this.content = new Content(context, keys.convergence);
     this.buckets = new Buckets(catalog, clock);
-    this.objects = new Objects(catalog, this.buckets, this.content, keys.records, clock);
+    this.objects = new Objects(catalog, this.buckets, new Usage(catalog), this.content, keys.records, clock);
     this.multiparts = new Multiparts(catalog, this.buckets, this.objects, this.content, keys.records, clock);
+    this.accessKeys = new AccessKeys(catalog, keys.records, clock);
   }
 }

@@ -10,7 +10,7 @@ import type { Role } from '../schemas/status.js';
 
 const REMEMBERED_STORES = 8;
 
-/** An operator's wish that a node take no more writes, and that its fragments be secured or moved. */
+/** A wish that a node take no more writes, and that its fragments be secured or moved. */
 export interface Drain {
   /** Tells its progress from that of an earlier drain. */
   id: string;
@@ -19,6 +19,9 @@ export interface Drain {
   /** The leases of the uploads that may not have known of it. */
   awaited?: string[];
   isDone: boolean;
+  doneWallMs?: number;
+  /** It follows from a StoragePool, and the Kubernetes operator cancels it if the node is wanted again. */
+  isDeclared?: boolean;
 }
 
 /** What a node writes about itself when it starts. Whether it is alive is learnt by asking it. */

@@ -10,10 +10,13 @@ import { tolerance } from './placement.js';
 import { isNarrow, planNow } from './planner.js';
 import { liveSites } from './redundancy.js';
 
-export async function readHealth(context: PoolContext): Promise<Health> {
+/** As of the last time that the nodes were asked. */
+export function describeHealth(context: PoolContext): Health {
   const { members, kernels, settings } = context;
-  await members.refresh();
-  const plan = planNow(context, settings.blockSize);
+  // With placement's own dice, the tolerance of an uneven pool would differ from one call to the next.
+  let dice = 1;
+  const random = (): number => (dice = (dice * 48271) % 0x7fffffff) / 0x7fffffff;
+  const plan = planNow({ ...context, random }, settings.blockSize);
   return {
     kernel: kernels.name,
     kernelNotice: kernels.notice,
@@ -21,15 +24,28 @@ export async function readHealth(context: PoolContext): Promise<Health> {
     writes:
       plan instanceof SherdError
         ? { coding: null, tolerance: 0, problem: plan.message }
-        : { coding: plan.coding, tolerance: tolerance(plan.sites, plan.coding.data) },
+        : {
+            coding: plan.coding,
+            tolerance: tolerance(plan.sites, plan.coding.data),
+            spareDomains: spareDomains(context),
+          },
     nodes: members.all.map(describeNode).sort((a, b) => a.name.localeCompare(b.name, 'en', { numeric: true })),
   };
+}
+
+function spareDomains(context: PoolContext): string[] {
+  const { withStores } = context.members;
+  const away = new Error('it would be away');
+  return [...new Set(withStores.map((it) => it.domain))].filter((domain) => {
+    const failures = new Map(withStores.filter((it) => it.domain === domain).map((it) => [it, away]));
+    return !(planNow(context, context.settings.blockSize, { failures }) instanceof SherdError);
+  });
 }
 
 /** Judges each block by its record and by which stores answer. It reads no fragment. */
 export async function readBlockHealth(context: PoolContext): Promise<Health & Pick<Status, 'blocks'>> {
   await context.members.examine();
-  const health = await readHealth(context);
+  const health = describeHealth(context);
   const blocks = { total: 0, degraded: 0, lost: 0 };
   for await (const { key, value } of walk(context.catalog, under(BLOCKS))) {
     const verdict = judge(context, health, decodeBlockRecord(key.subarray(BLOCKS.length), value));

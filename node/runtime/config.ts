@@ -16,7 +16,16 @@ interface Shape {
 }
 
 /** Reads a node's settings from a YAML or JSON file, if there is one, and then from `SHERD_NODE_*` variables. */
-export async function loadNodeConfig(path: string | undefined, environment: NodeJS.ProcessEnv): Promise<NodeConfig> {
+export function loadNodeConfig(path: string | undefined, environment: NodeJS.ProcessEnv): Promise<NodeConfig> {
+  return loadSettings(nodeConfigSchema, path, environment);
+}
+
+/** The same, for a command that needs only some of them. */
+export async function loadSettings<T>(
+  schema: z.ZodType<T>,
+  path: string | undefined,
+  environment: NodeJS.ProcessEnv,
+): Promise<T> {
   const shape = z.toJSONSchema(nodeConfigSchema, { io: 'input', unrepresentable: 'any' }) as Shape;
   const settings = path === undefined ? {} : parseYaml(path, await readTextFile(path));
   const places = new Map(variablesOf(shape, VARIABLE_PREFIX, []));
@@ -30,7 +39,7 @@ export async function loadNodeConfig(path: string | undefined, environment: Node
     const hint = path === undefined ? `pass --config FILE, or set ${VARIABLE_PREFIX}_* variables` : `${path} is empty`;
     throw new SherdError('Invalid', `the node has no settings: ${hint}`);
   }
-  const result = nodeConfigSchema.safeParse(typed(shape, settings), { error: describeIssue });
+  const result = schema.safeParse(typed(shape, settings), { error: describeIssue });
   if (result.success) return result.data;
   const problems = result.error.issues.map((issue) => [issue.path.join('.'), issue.message].filter(Boolean).join(': '));
   throw new SherdError('Invalid', `the node's settings${path ? ` in ${path}` : ''} are wrong: ${problems.join('; ')}`);
@@ -111,6 +120,7 @@ function typed(shape: Shape | undefined, value: unknown): unknown {
   if (typeof value !== 'string') return value ?? undefined;
   if (shape?.type === 'array') return value.split(',').map((item) => item.trim());
   if (shape?.type === 'integer' && /^-?\d+$/.test(value)) return Number(value);
+  if (shape?.type === 'number' && /^-?\d+(\.\d+)?(e-\d+)?$/.test(value)) return Number(value);
   if (shape?.type === 'boolean' && /^(true|false)$/i.test(value)) return value.toLowerCase() === 'true';
   return value;
 }

@@ -1,16 +1,19 @@
 import type { Server } from 'node:http';
-import { hostname } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Api } from '../api/api.js';
-import { formatAddress, isWildcard, parseAddress, type Address } from '../base/address.js';
+import { parseAddress } from '../base/address.js';
 import { BufferPool } from '../base/buffer-pool.js';
 import { SYSTEM_CLOCK, waitAtMost } from '../base/clock.js';
-import { SherdError, hasCode, messageOf } from '../base/errors.js';
+import { messageOf } from '../base/errors.js';
 import { listen } from '../base/listen.js';
 import type { Log } from '../base/log.js';
+import { patiently } from '../base/patiently.js';
+import { probeServer, type Vitals } from '../base/probes.js';
+import { readTextFile } from '../base/text-file.js';
 import type { Catalog } from '../catalog/catalog.js';
 import { journaled } from '../catalog/journaled.js';
 import { openCatalog } from '../catalog/open.js';
+import { tracedCatalog } from '../catalog/traced.js';
 import { derivePoolKeys } from '../format/pool-keys.js';
 import type { Kernels } from '../kernels/kernels.js';
 import { loadKernels } from '../kernels/load.js';
@@ -27,22 +30,23 @@ import { Pool } from '../pool/pool.js';
 import { checkPoolKeys, joinPool, registerNode, type NodeRecord } from '../pool/registry.js';
 import { Authenticator } from '../s3/authenticator.js';
 import { Door } from '../s3/door.js';
+import { certificateDigest, type Certificates } from '../schemas/certificates.js';
 import type { NodeConfig } from '../schemas/node-config.js';
 import { FragmentStore } from '../stores/fragment-store.js';
 import { openStore } from '../stores/open.js';
 import type { UpkeepContext } from '../upkeep/job.js';
-import { publishLayout } from '../upkeep/layout.js';
+import { publishLayout, readLayout } from '../upkeep/layout.js';
 import { checkForRollback } from '../upkeep/rollback.js';
 import { flushLog } from '../upkeep/saving/log.js';
 import { Upkeep } from '../upkeep/upkeep.js';
-import { readMasterKey, readTlsMaterial } from './key-material.js';
-import { controlServer, lazyApi, probeServer, type Vitals } from './side-ports.js';
+import { controlApi, controlServer, lazyApi } from './control-port.js';
+import { readMasterKey } from './master-key.js';
+import { workingProblem } from './readiness.js';
+import { followStore, locate, reachable } from './registration.js';
+import { TlsFiles } from './tls-files.js';
 
 const DRAIN_MS = 16_000;
 const FLUSH_MS = 2000;
-const RETRY_MS = 1000;
-/** A cloud charges for each look, so a store that is well is left alone for longer. A failed call prompts one at once. */
-const SOUND_STORE_CHECK_MS = 10_000;
 
 export interface NodeOptions {
   log: Log;
@@ -58,7 +62,8 @@ export class RunningNode {
   /** Where its door listens, if it has one. */
   s3Endpoint: string | undefined;
   #door: Door | undefined;
-  readonly #vitals: Vitals = { isReady: false };
+  #isServing = false;
+  readonly #vitals: Vitals = { problem: () => 'it is joining its pool' };
   /** Run last to first. */
   readonly #closers: (() => unknown)[] = [];
 
@@ -80,7 +85,10 @@ export class RunningNode {
 
   /** Lets the requests under way end, for at most 20 s, saves the log, and then lets go of everything. */
   async close(): Promise<void> {
-    this.#vitals.isReady = false;
+    this.#vitals.problem = () => 'it is stopping';
+    this.#door?.shedConnections();
+    const { lingerSeconds } = this.config.door;
+    if (lingerSeconds > 0 && this.#isServing) await sleep(lingerSeconds * 1000);
     await this.#door?.close(DRAIN_MS);
     for (const close of this.#closers.splice(0).reverse()) {
       try {
@@ -98,40 +106,43 @@ export class RunningNode {
     const location = locate(config);
     const masterKey = await readMasterKey(config);
     const keys = masterKey && derivePoolKeys(masterKey);
-    const tls = config.peers.tls && (await readTlsMaterial(config.peers.tls));
+    const tls = config.peers.tls && this.#closedAtEnd(await TlsFiles.open(config.peers.tls, log));
+    const doorTls = keys && config.door.tls && this.#closedAtEnd(await TlsFiles.open(config.door.tls, log));
+    if (config.tracing) {
+      const stopExport = (await import('./trace-export.js')).exportTraces(config, log);
+      this.#closers.push(() => waitAtMost(SYSTEM_CLOCK, FLUSH_MS, stopExport()));
+    }
 
-    let monitorApi: Api | undefined = undefined;
+    let api: Api | undefined = undefined;
     if (config.probes) await this.#serve(probeServer(this.#vitals), config.probes.listen);
     if (config.control)
       await this.#serve(
-        controlServer(tls!, () => monitorApi),
+        controlServer(tls!, () => api),
         config.control.listen,
       );
-    const peerServer = new PeerServer(tls);
-    this.#closers.push(() => peerServer.close());
+    const peerServer = this.#closedAtEnd(new PeerServer(tls));
     const address = isGuest ? '' : reachable(await peerServer.listen(parseAddress(config.peers.listen)!));
-    if (keys) {
-      this.#door = new Door(log);
-      this.s3Endpoint = `http://${reachable(await this.#door.listen(parseAddress(config.door.listen)!))}`;
-    }
+    if (keys) await this.#openDoor(doorTls);
 
-    const kernels = await loadKernels({ sidecar: config.sidecar, log });
-    this.#closers.push(() => kernels.close());
-    if (config.probes) this.#vitals.metrics = (await import('./metrics.js')).createMetrics(kernels);
+    const kernels = this.#closedAtEnd(await loadKernels({ sidecar: config.sidecar, log }));
+    const metrics =
+      config.probes && new (await import('./metrics/node.js')).NodeMetrics(kernels, { peers: tls, door: doorTls });
+    this.#vitals.metrics = metrics?.registry;
     if (kernels.notice) log.warn(kernels.notice);
     const buffers = new BufferPool((sizeBytes) => kernels.allocate(sizeBytes));
-    const catalog = journaled(await this.#patiently(() => openCatalog(config.catalog)));
-    this.#closers.push(() => catalog.close());
+    const engine = this.#closedAtEnd(await this.#patiently(() => openCatalog(config.catalog)));
+    const catalog = journaled(config.tracing ? tracedCatalog(engine) : engine);
     const poolId = await this.#patiently(() => joinPool(catalog));
     if (keys) await this.#patiently(() => checkPoolKeys(catalog, keys));
     const fragments = await this.#openFragments(poolId, kernels);
     if (fragments) {
+      metrics?.addStore(fragments);
       await this.#patiently(() => checkForRollback(catalog, fragments));
       // The store then also knows of what was saved on the way out.
       this.#closers.push(() => waitAtMost(SYSTEM_CLOCK, FLUSH_MS, checkForRollback(catalog, fragments)));
     }
 
-    const trust: Trust = tls ? { poolId, tls } : { poolId, secret: config.peers.secret! };
+    const trust: Trust = tls ? { poolId, tls: tls.material } : { poolId, secret: config.peers.secret! };
     const self = new LocalPeer(fragments, kernels, buffers);
     peerServer.serve({ name: config.name, trust, peer: self, buffers, log });
     if (!isGuest) {
@@ -153,20 +164,45 @@ export class RunningNode {
     this.#closers.push(() => members.stop());
     const onDamage = damageListener(catalog);
     this.context = { ...around, catalog, members, kernels, buffers, random: Math.random, onDamage };
-    monitorApi = lazyApi(this.context, 'monitor');
     if (keys || fragments) {
-      if (keys) await this.#patiently(() => publishLayout(catalog, config.pool, log));
+      if (config.layoutBy === 'operator')
+        Object.assign(around.settings, await this.#patiently(() => readLayout(catalog)));
+      else if (keys) await this.#patiently(() => publishLayout(catalog, config.pool, log));
       await members.start();
       const leases = new Leases(this.context);
       this.#startUpkeep({ ...this.context, node: config.name, poolId, leases, fragments, savesKey: keys?.saves });
     }
-    if (keys) {
-      const pool = new Pool(this.context, keys);
+    const pool = keys && new Pool(this.context, keys);
+    if (pool) {
       this.#closers.push(() => pool.content.close());
-      this.#door!.serve({ pool, authenticator: new Authenticator(config.admin!), api: lazyApi(this.context, 'admin') });
+      const authenticator = new Authenticator(config.admin!, pool.accessKeys);
+      const onServed = metrics?.addGateway(this.context);
+      this.#door!.serve({ pool, authenticator, api: lazyApi(this.context, 'admin'), onServed });
+      this.#isServing = true;
     }
-    this.#vitals.isReady = true;
+    api = controlApi(this.context, { pool, certificates: () => this.#certificates(tls!) });
+    this.#vitals.problem = () => workingProblem(config, members, fragments);
     log.info({ pool: poolId, roles: config.roles, kernel: kernels.name, s3Endpoint: this.s3Endpoint }, 'ready');
+  }
+
+  async #openDoor(tls: TlsFiles | undefined): Promise<void> {
+    const { listen: first, tls: settings } = this.config.door;
+    const door = (this.#door = new Door(this.options.log));
+    if (settings?.listen) await door.listen(parseAddress(first)!);
+    const address = await door.listen(parseAddress(settings?.listen ?? first)!, tls);
+    this.s3Endpoint = `${tls ? 'https' : 'http'}://${reachable(address)}`;
+  }
+
+  /** The catalog's files are read for each new connection, so what they hold now is what counts. */
+  async #certificates({ material }: TlsFiles): Promise<Certificates> {
+    const { caFile, certFile } = this.config.catalog.etcd?.tls ?? {};
+    const files = caFile && certFile ? await Promise.all([readTextFile(caFile), readTextFile(certFile)]) : undefined;
+    return { peers: certificateDigest(material.ca, material.cert), catalog: files && certificateDigest(...files) };
+  }
+
+  #closedAtEnd<T extends { close(): unknown }>(part: T): T {
+    this.#closers.push(() => part.close());
+    return part;
   }
 
   /** A guest takes no jobs, since its process is the one that clients wait for. */
@@ -187,65 +223,21 @@ export class RunningNode {
   async #openFragments(pool: string, kernels: Kernels): Promise<FragmentStore | undefined> {
     const { name: node, store: settings } = this.config;
     if (!settings) return undefined;
-    const store = await this.#patiently(() => openStore(settings, node, kernels.pageCache));
-    this.#closers.push(() => store.close());
-    const fragments = await this.#patiently(() => FragmentStore.open(store, { pool, node }));
-    this.#closers.push(() => fragments.close());
-    return fragments;
+    const store = this.#closedAtEnd(await this.#patiently(() => openStore(settings, node, kernels.pageCache)));
+    return this.#closedAtEnd(await this.#patiently(() => FragmentStore.open(store, { pool, node })));
   }
 
-  /** Writes the node's record, and writes it again whenever the store turns out to be another. */
   async #register(
     catalog: Catalog,
     fragments: FragmentStore | undefined,
     record: Omit<NodeRecord, 'stores'>,
   ): Promise<void> {
-    let registeredId = fragments?.id;
-    await this.#patiently(() => registerNode(catalog, record, registeredId));
-    if (!fragments) return;
-    let checkedAtMs = performance.now();
-    const look = async (): Promise<void> => {
-      if (fragments.problem || performance.now() - checkedAtMs >= SOUND_STORE_CHECK_MS) {
-        checkedAtMs = performance.now();
-        await fragments.check();
-      }
-      const { id } = fragments;
-      if (id === registeredId) return;
-      await registerNode(catalog, record, id);
-      registeredId = id;
-      this.options.log.warn('the store was emptied or replaced, so what it held counts as lost');
-    };
-    // A failure is met again at the next look.
-    const timer = setInterval(() => void look().catch(() => {}), RETRY_MS).unref();
-    this.#closers.push(() => clearInterval(timer));
+    await this.#patiently(() => registerNode(catalog, record, fragments?.id));
+    if (fragments) this.#closers.push(followStore(catalog, fragments, record, this.options.log));
   }
 
-  async #patiently<T>(work: () => Promise<T>): Promise<T> {
+  #patiently<T>(work: () => Promise<T>): Promise<T> {
     const { log, patience } = this.options;
-    for (let reported = ''; ; await sleep(RETRY_MS, undefined, { signal: patience })) {
-      try {
-        return await work();
-      } catch (error) {
-        if (!patience || !hasCode(error, 'Unavailable')) throw error;
-        if (messageOf(error) !== reported)
-          log.warn({ cause: (reported = messageOf(error)) }, 'waiting to join the pool');
-      }
-    }
+    return patience ? patiently(log, 'waiting to join the pool', work, patience) : work();
   }
-}
-
-function locate({ location, pool, store }: NodeConfig): NodeRecord['location'] {
-  const place = { host: location.host ?? hostname(), zone: location.zone || undefined, group: location.group };
-  const { failureDomain } = pool;
-  if (store && failureDomain !== 'node' && !place[failureDomain]) {
-    throw new SherdError(
-      'Invalid',
-      `the pool's failure domain is the ${failureDomain}, but location.${failureDomain} is not set`,
-    );
-  }
-  return place;
-}
-
-function reachable({ host, port }: Address): string {
-  return formatAddress({ host: isWildcard(host) ? hostname() : host, port });
 }

@@ -11,7 +11,7 @@ import type { CatalogConfig, NodeConfig, StoreConfig } from '../schemas/node-con
 import { openStore } from '../stores/open.js';
 import type { Store } from '../stores/store.js';
 import { recover, type Recovery } from '../upkeep/recovery/recover.js';
-import { readMasterKey } from './key-material.js';
+import { readMasterKey } from './master-key.js';
 import { nodeFolder } from './local/layout.js';
 import { PoolFolder } from './local/pool-folder.js';
 import { DEFAULTS, checkStopped } from './local/preflight.js';

@@ -1,4 +1,5 @@
 import { timingSafeEqual, type KeyObject } from 'node:crypto';
+import type { AccessKeys } from '../pool/access-keys.js';
 import type { Credentials } from '../schemas/node-config.js';
 import {
   ALGORITHM,
@@ -13,6 +14,7 @@ import {
 } from '../signing/sigv4.js';
 import { S3Error, type S3ErrorCode } from './errors.js';
 import { cut, type S3Request } from './request.js';
+import { Rights } from './rights.js';
 
 const MAX_SKEW_MS = 15 * 60_000;
 const MAX_PRESIGNED_SECONDS = 7 * 24 * 3600;
@@ -21,6 +23,7 @@ const REMEMBERED_KEYS = 256;
 /** Who signed a request, and what it takes to check the signatures in its body. */
 export interface Signer {
   accessKeyId: string;
+  rights: Rights;
   payloadHash: string;
   key: KeyObject;
   timestamp: string;
@@ -48,9 +51,12 @@ export function isSameSignature(expected: string, given: string): boolean {
 export class Authenticator {
   readonly #signingKeys = new Map<string, KeyObject>();
 
-  constructor(private readonly admin: Credentials) {}
+  constructor(
+    private readonly admin: Credentials,
+    private readonly accessKeys: AccessKeys,
+  ) {}
 
-  authenticate(request: S3Request, nowMs: number = Date.now()): Signer {
+  async authenticate(request: S3Request, nowMs: number = Date.now()): Promise<Signer> {
     const claim = claimOf(request, nowMs);
     const { timestamp, payloadHash, signature } = claim;
     const [accessKeyId = '', date, region = '', service, terminator, surplus] = claim.credential.split('/');
@@ -60,18 +66,19 @@ export class Authenticator {
         "The credential must be KEY/DATE/REGION/s3/aws4_request, with the request's date.",
       );
     }
-    if (accessKeyId !== this.admin.accessKeyId) {
-      throw new S3Error('InvalidAccessKeyId', 'This pool has no access key with that id.');
-    }
+    const isAdmin = accessKeyId === this.admin.accessKeyId;
+    const other = isAdmin ? undefined : await this.accessKeys.find(accessKeyId);
+    if (!isAdmin && !other) throw new S3Error('InvalidAccessKeyId', 'This pool has no access key with that id.');
     const scope = { date, region, service };
-    const key = this.#signingKey(scope);
+    const key = this.#signingKey((other ?? this.admin).secretAccessKey, scope);
     const { method, path } = request;
     const signed = { method, path, query: claim.query, headers: signedHeadersOf(request, claim), payloadHash };
     const holds = (canonical: string): boolean =>
       isSameSignature(signCanonical(key, timestamp, scope, canonical), signature);
     const canonical = canonicalRequest(signed);
     if (holds(canonical) || holds(canonicalRequest(signed, request.escapedPath))) {
-      return { accessKeyId, payloadHash, key, timestamp, scope, signature };
+      const rights = other ? new Rights(other.grants) : Rights.ADMIN;
+      return { accessKeyId, rights, payloadHash, key, timestamp, scope, signature };
     }
     throw new S3Error(
       'SignatureDoesNotMatch',
@@ -81,12 +88,12 @@ export class Authenticator {
     );
   }
 
-  #signingKey(scope: Scope): KeyObject {
-    const name = formatScope(scope);
+  #signingKey(secret: string, scope: Scope): KeyObject {
+    const name = `${formatScope(scope)}/${secret}`;
     let key = this.#signingKeys.get(name);
     if (!key) {
       if (this.#signingKeys.size >= REMEMBERED_KEYS) this.#signingKeys.clear();
-      this.#signingKeys.set(name, (key = signingKey(this.admin.secretAccessKey, scope)));
+      this.#signingKeys.set(name, (key = signingKey(secret, scope)));
     }
     return key;
   }

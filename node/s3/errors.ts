@@ -11,6 +11,7 @@ const STATUSES = {
   EntityTooLarge: 400,
   EntityTooSmall: 400,
   IllegalLocationConstraintException: 400,
+  IllegalVersioningConfigurationException: 400,
   IncompleteBody: 400,
   InsufficientStorage: 507,
   InternalError: 500,
@@ -34,9 +35,11 @@ const STATUSES = {
   NoSuchBucket: 404,
   NoSuchKey: 404,
   NoSuchUpload: 404,
+  NoSuchVersion: 404,
   NotFound: 404,
   NotImplemented: 501,
   PreconditionFailed: 412,
+  QuotaExceeded: 403,
   RequestTimeTooSkewed: 403,
   ServiceUnavailable: 503,
   SignatureDoesNotMatch: 403,
@@ -72,7 +75,11 @@ export class S3Error extends Error {
 
 export function toS3Error(error: unknown): S3Error {
   if (error instanceof S3Error) return error;
-  if (error instanceof NameError) return new S3Error(error.problem, error.message);
+  if (error instanceof NameError) {
+    const { problem, message, markerId } = error;
+    const headers = markerId ? { 'x-amz-delete-marker': 'true', 'x-amz-version-id': markerId } : undefined;
+    return new S3Error(problem, message, { headers });
+  }
   if (error instanceof SherdError) return new S3Error(CODES_OF_FAILURES[error.code], error.message);
   return new S3Error(
     'InternalError',

@@ -9,13 +9,18 @@ const QUEUED_BYTES = 256 * 1024;
  * Yields a request's body in the chunks in which it came, each valid until the next is asked for. A stream's own
  * iterator would copy them together, and would destroy the connection when we stop early, before the client knows why.
  */
-export async function* inflow(message: IncomingMessage, onStart: () => void): AsyncGenerator<Buffer, void> {
+export async function* inflow(
+  message: IncomingMessage,
+  onStart: () => void,
+  onBytes: (count: number) => void,
+): AsyncGenerator<Buffer, void> {
   let queue: Buffer[] = [];
   let queuedBytes = 0;
   let wake: (() => void) | undefined;
   const onChange = (): void => wake?.();
   const onData = (chunk: Buffer): void => {
     queue.push(chunk);
+    onBytes(chunk.length);
     queuedBytes += chunk.length;
     if (queuedBytes >= QUEUED_BYTES) message.pause();
     wake?.();

@@ -1,13 +1,17 @@
-import type { ObjectName } from '../pool/names/objects.js';
+import { NULL_VERSION, POSITION_DIGITS, versionIdOf } from '../pool/names/history.js';
+import type { ObjectName, VersionName } from '../pool/names/objects.js';
+import type { StoredObject } from '../pool/names/stored-object.js';
+import { isBucketName } from '../schemas/access.js';
+import type { Call } from './call.js';
 import { S3Error } from './errors.js';
-import { MAX_KEY_BYTES, cut, parseTarget, type S3Request } from './request.js';
+import { MAX_KEY_BYTES, cut, parseTarget } from './request.js';
 
-const BUCKET_NAME = /^[a-z0-9][a-z0-9.-]{1,61}[a-z0-9]$/;
+const VERSION_ID = new RegExp(`^(${NULL_VERSION}|[0-9a-f]{${POSITION_DIGITS}})$`);
 
 /** Splits `/BUCKET/KEY`. Either may be empty. */
 export function nameOfPath(path: string): ObjectName {
   const [bucket, key] = cut(path.slice(1), '/');
-  if ((bucket || key) && (!BUCKET_NAME.test(bucket) || /\.\.|\.-|-\.|^(\d+\.){3}\d+$/.test(bucket))) {
+  if ((bucket || key) && !isBucketName(bucket)) {
     throw new S3Error(
       'InvalidBucketName',
       "A bucket's name has 3 to 63 lower-case letters, digits, dots and dashes. It starts and ends with a letter or " +
@@ -24,17 +28,27 @@ export function checkKey(key: string): void {
   }
 }
 
-/** With no versioning, every object has the one version `null`. */
-export function checkVersionId(versionId: string | undefined): void {
-  if (versionId !== undefined && versionId !== 'null') {
-    throw new S3Error('InvalidArgument', 'The bucket has no versions, so the only version id is "null".');
-  }
+export function checkVersionId(versionId: string | undefined): string | undefined {
+  if (versionId === undefined || VERSION_ID.test(versionId)) return versionId;
+  throw new S3Error('InvalidArgument', 'This is no version id of this pool.');
 }
 
-export function copySourceOf(request: S3Request): ObjectName {
+/** The version that a request is about. */
+export function versionNameOf({ name, request }: Call): VersionName {
+  return { ...name, versionId: request.query.get('versionId') };
+}
+
+/** Names an object's version, if it has an id of its own. */
+export function versionHeader(object: StoredObject, header: string = 'x-amz-version-id'): Record<string, string> {
+  const versionId = versionIdOf(object);
+  return versionId === NULL_VERSION ? {} : { [header]: versionId };
+}
+
+/** It throws unless the caller may read the source. */
+export function copySourceOf({ request, signer }: Call): VersionName {
   const { path, queryPairs } = parseTarget(request.headers.get('x-amz-copy-source')!);
   const source = nameOfPath(path.startsWith('/') ? path : `/${path}`);
   if (!source.key) throw new S3Error('InvalidArgument', 'x-amz-copy-source must be BUCKET/KEY.');
-  checkVersionId(new Map(queryPairs).get('versionId'));
-  return source;
+  signer.rights.demand('read', source);
+  return { ...source, versionId: checkVersionId(new Map(queryPairs).get('versionId')) };
 }

@@ -5,6 +5,7 @@ export const MAX_KEY_BYTES = 1024;
 
 /** A request's head, decoded. */
 export interface S3Request {
+  scheme: 'http' | 'https';
   method: string;
   /** As it was sent. */
   escapedPath: string;
@@ -28,7 +29,8 @@ export function parseRequest(message: IncomingMessage): S3Request {
   const target = message.url!.replace(/^https?:\/\/[^/?]*\/?/, '/');
   if (!target.startsWith('/')) throw new S3Error('InvalidURI', 'The path must start with a slash.');
   const { escapedPath, path, queryPairs } = parseTarget(target);
-  return { method: message.method!, escapedPath, path, queryPairs, query: new Map(queryPairs), headers };
+  const scheme = 'encrypted' in message.socket ? 'https' : 'http';
+  return { scheme, method: message.method!, escapedPath, path, queryPairs, query: new Map(queryPairs), headers };
 }
 
 export function parseTarget(target: string): Pick<S3Request, 'escapedPath' | 'path' | 'queryPairs'> {

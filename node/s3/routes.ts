@@ -1,5 +1,6 @@
 import type { ObjectName } from '../pool/names/objects.js';
-import type { Operation } from './call.js';
+import type { Right } from '../schemas/access.js';
+import type { Call, Operation } from './call.js';
 import { S3Error, notImplemented } from './errors.js';
 import { checkVersionId } from './names.js';
 import * as buckets from './operations/buckets.js';
@@ -10,29 +11,57 @@ import * as reads from './operations/reads.js';
 import * as writes from './operations/writes.js';
 import type { S3Request } from './request.js';
 
+/** Throws unless the caller may go on. */
+type Rule = (call: Call) => void;
+
+export interface Route {
+  /** As Amazon calls it. */
+  name: string;
+  rule: Rule;
+  operation: Operation;
+}
+
+const onName =
+  (right: Right): Rule =>
+  ({ signer, name }) =>
+    signer.rights.demand(right, name);
+const [READ, WRITE, ADMIN] = [onName('read'), onName('write'), onName('admin')];
+const LIST: Rule = ({ signer, name, request }) =>
+  signer.rights.demand('read', { ...name, key: request.query.get('prefix') ?? '' });
+/** Any right in the bucket will do. What needs more, the operation checks. */
+const KNOWN: Rule = ({ signer, name }) => signer.rights.demandAny(name.bucket);
+/** The operation leaves out what the caller may not see. */
+const FILTERED: Rule = () => {};
+
 /** By method, kind of target, and the query parameter that selects a subresource. */
-const OPERATIONS = new Map<string, Operation>([
-  ['GET pool', buckets.listBuckets],
-  ['PUT bucket', buckets.createBucket],
-  ['HEAD bucket', buckets.headBucket],
-  ['DELETE bucket', buckets.deleteBucket],
-  ['GET bucket?location', buckets.getBucketLocation],
-  ['GET bucket?versioning', buckets.getBucketVersioning],
-  ['GET bucket', listings.listObjects],
-  ['GET bucket?list-type', listings.listObjectsV2],
-  ['GET bucket?uploads', listings.listMultipartUploads],
-  ['POST bucket?delete', deletes.deleteObjects],
-  ['GET object', reads.getObject],
-  ['HEAD object', reads.getObject],
-  ['GET object?tagging', reads.getObjectTagging],
-  ['PUT object', writes.putObject],
-  ['DELETE object', deletes.deleteObject],
-  ['POST object?uploads', multipart.createMultipartUpload],
-  ['PUT object?uploadId', multipart.uploadPart],
-  ['POST object?uploadId', multipart.completeMultipartUpload],
-  ['DELETE object?uploadId', multipart.abortMultipartUpload],
-  ['GET object?uploadId', multipart.listParts],
-]);
+const TABLE: [string, string, Rule, Operation][] = [
+  ['GET pool', 'ListBuckets', FILTERED, buckets.listBuckets],
+  ['PUT bucket', 'CreateBucket', KNOWN, buckets.createBucket],
+  ['HEAD bucket', 'HeadBucket', KNOWN, buckets.headBucket],
+  ['DELETE bucket', 'DeleteBucket', ADMIN, buckets.deleteBucket],
+  ['GET bucket?location', 'GetBucketLocation', KNOWN, buckets.getBucketLocation],
+  ['GET bucket?versioning', 'GetBucketVersioning', KNOWN, buckets.getBucketVersioning],
+  ['PUT bucket?versioning', 'PutBucketVersioning', ADMIN, buckets.putBucketVersioning],
+  ['GET bucket', 'ListObjects', LIST, listings.listObjects],
+  ['GET bucket?list-type', 'ListObjectsV2', LIST, listings.listObjectsV2],
+  ['GET bucket?versions', 'ListObjectVersions', LIST, listings.listObjectVersions],
+  ['GET bucket?uploads', 'ListMultipartUploads', LIST, listings.listMultipartUploads],
+  ['POST bucket?delete', 'DeleteObjects', KNOWN, deletes.deleteObjects],
+  ['GET object', 'GetObject', READ, reads.getObject],
+  ['HEAD object', 'HeadObject', READ, reads.getObject],
+  ['GET object?tagging', 'GetObjectTagging', READ, reads.getObjectTagging],
+  ['PUT object', 'PutObject', WRITE, writes.putObject],
+  ['DELETE object', 'DeleteObject', WRITE, deletes.deleteObject],
+  ['POST object?uploads', 'CreateMultipartUpload', WRITE, multipart.createMultipartUpload],
+  ['PUT object?uploadId', 'UploadPart', WRITE, multipart.uploadPart],
+  ['POST object?uploadId', 'CompleteMultipartUpload', WRITE, multipart.completeMultipartUpload],
+  ['DELETE object?uploadId', 'AbortMultipartUpload', WRITE, multipart.abortMultipartUpload],
+  ['GET object?uploadId', 'ListParts', WRITE, multipart.listParts],
+];
+
+export const ROUTES: ReadonlyMap<string, Route> = new Map(
+  TABLE.map(([selector, name, rule, operation]) => [selector, { name, rule, operation }]),
+);
 
 /** All of S3's, supported or not. One that was missing here would be taken for a plain put, get or delete. */
 const SUBRESOURCES = new Set(
@@ -56,17 +85,17 @@ const FEATURE_HEADERS = new Map([
 const FEATURE_PREFIXES = /^x-amz-(grant-|object-lock-|(copy-source-)?server-side-encryption-)/;
 
 /** Finds a request's operation. What is not supported is refused here, and never silently ignored. */
-export function route(request: S3Request, name: ObjectName): Operation {
+export function route(request: S3Request, name: ObjectName): Route {
   const { method, query } = request;
   const target = name.key ? 'object' : name.bucket ? 'bucket' : 'pool';
   const subresource = request.queryPairs.flatMap(([it]) => (SUBRESOURCES.has(it) ? `?${it}` : [])).join('');
-  const operation = OPERATIONS.get(`${method} ${target}${subresource}`);
-  if (!operation) {
+  const found = ROUTES.get(`${method} ${target}${subresource}`);
+  if (!found) {
     if (subresource || (method === 'POST' && target === 'bucket'))
       throw notImplemented(`${method} ${target}${subresource}`);
     throw new S3Error('MethodNotAllowed', `${method} cannot be used on this ${target}.`);
   }
-  if (operation === writes.putObject && query.has('partNumber'))
+  if (found.operation === writes.putObject && query.has('partNumber'))
     throw new S3Error('InvalidArgument', 'partNumber needs uploadId.');
   checkVersionId(query.get('versionId'));
   for (const [header, value] of request.headers) {
@@ -75,5 +104,5 @@ export function route(request: S3Request, name: ObjectName): Operation {
     if (FEATURE_HEADERS.get(header)?.includes(value.toLowerCase()) === false)
       throw notImplemented(`${header}: ${value}`);
   }
-  return operation;
+  return found;
 }

@@ -12,6 +12,9 @@ export interface XmlFields {
   [name: string]: XmlValue;
 }
 
+/** As a field's name, it writes the content with no element around it, so that kinds of element can alternate. */
+export const IN_PLACE = '';
+
 export function renderXml(root: string, content: string | XmlFields): Buffer {
   const attributes = root === 'Error' ? '' : ` xmlns="${NAMESPACE}"`;
   return Buffer.from(
@@ -29,7 +32,7 @@ function renderContent(content: string | number | boolean | XmlFields): string {
 function renderElement(name: string, value: XmlValue): string {
   if (value === undefined) return '';
   if (Array.isArray(value)) return value.map((item) => renderElement(name, item)).join('');
-  return `<${name}>${renderContent(value)}</${name}>`;
+  return name === IN_PLACE ? renderContent(value) : `<${name}>${renderContent(value)}</${name}>`;
 }
 
 function escapeText(text: string): string {

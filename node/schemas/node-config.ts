@@ -133,6 +133,8 @@ export const nodeConfigSchema = z
       .strictObject({ host: text.optional(), zone: z.string().optional(), group: text.optional() })
       .prefault({}),
     pool: poolSettingsSchema.prefault({}),
+    /** With `operator`, a gateway that starts leaves the pool's `erasure`, `blockSize` and `failureDomain` as they are. */
+    layoutBy: z.enum(['gateways', 'operator']).default('gateways'),
     catalog: catalogSchema,
     store: storeSchema.optional(),
     masterKey: masterKeySchema.optional(),
@@ -144,7 +146,16 @@ export const nodeConfigSchema = z
       .strictObject({ publicKey: text, votingTypes: z.array(z.enum(VOTING_TYPES)).default([...VOTING_TYPES]) })
       .optional(),
     /** S3, and the Sherd API under `/_sherd/`. */
-    door: z.strictObject({ listen: address.default('127.0.0.1:9000'), advertise: url.optional() }).prefault({}),
+    door: z
+      .strictObject({
+        listen: address.default('127.0.0.1:9000'),
+        advertise: url.optional(),
+        /** With a `listen` of its own, the door's first port stays plain. */
+        tls: tlsFiles.omit({ caFile: true }).extend({ listen: address.optional() }).optional(),
+        /** How long the door stays open after SIGTERM, while it sends its clients elsewhere. */
+        lingerSeconds: z.int().min(0).max(600).default(0),
+      })
+      .prefault({}),
     peers: z
       .strictObject({
         listen: address.default('127.0.0.1:9001'),
@@ -158,6 +169,8 @@ export const nodeConfigSchema = z
     /** `/livez`, `/readyz` and `/metrics`, over plain HTTP. */
     probes: z.strictObject({ listen: address }).optional(),
     sidecar: sidecarConfigSchema.optional(),
+    /** An OpenTelemetry collector that takes OTLP over HTTP. */
+    tracing: z.strictObject({ endpoint: url, samplePercent: z.number().min(0).max(100).default(100) }).optional(),
     logLevel: z.enum(LOG_LEVELS).default('info'),
   })
   .superRefine((config, context) => {

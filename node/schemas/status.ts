@@ -12,7 +12,17 @@ export const API_PREFIX = '/_sherd/v1';
 /** The DNS name in every node's certificate. Other certificates of the same authority are not peers. */
 export const NODE_CERTIFICATE_NAME = 'node.sherd.internal';
 
-export type NodeState = 'ONLINE' | 'SCHEDULED_SHUTDOWN' | 'EMERGENCY_SHUTDOWN' | 'OFFLINE' | 'PERMANENTLY_OFFLINE';
+/** The common name of the certificate that may drain nodes and declare buckets and keys, on the control port. */
+export const OPERATOR_COMMON_NAME = 'sherd-operator';
+
+export const NODE_STATES = [
+  'ONLINE',
+  'SCHEDULED_SHUTDOWN',
+  'EMERGENCY_SHUTDOWN',
+  'OFFLINE',
+  'PERMANENTLY_OFFLINE',
+] as const;
+export type NodeState = (typeof NODE_STATES)[number];
 
 const nodeStatusSchema = z.object({
   name: z.string(),
@@ -49,8 +59,26 @@ export const healthSchema = z.object({
     tolerance: z.number(),
     /** Why writes are refused. */
     problem: z.string().optional(),
+    /** The failure domains without any one of which writes would go on. */
+    spareDomains: z.array(z.string()).optional(),
   }),
   nodes: z.array(nodeStatusSchema),
+  /** These three are absent while the catalog does not answer. */
+  poolId: z.string().optional(),
+  drains: z.array(drainSchema).optional(),
+  /** What the weakest readable block could lose when upkeep last looked at them all. */
+  stored: z
+    .object({
+      /** Whether the nodes and their stores were then as they are now. */
+      isCurrent: z.boolean(),
+      /** In failure domains. */
+      tolerance: z.number(),
+      /** In fragments. */
+      spare: z.number(),
+      /** How many blocks had too few fragments on nodes that were online. */
+      unreadable: z.number(),
+    })
+    .optional(),
 });
 
 /** `GET /_sherd/v1/status`, which also walks every block's record. */

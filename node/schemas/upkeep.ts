@@ -1,6 +1,6 @@
 import { z } from 'zod';
 
-export const POOL_JOBS = ['repair', 'rebalance', 'collect', 'trash', 'log', 'snapshot', 'compact'] as const;
+export const POOL_JOBS = ['repair', 'rebalance', 'collect', 'trash', 'log', 'snapshot', 'compact', 'tally'] as const;
 /** Each node with a store runs these for itself. */
 export const NODE_JOBS = ['scrub', 'sweep'] as const;
 export const jobNameSchema = z.enum([...POOL_JOBS, ...NODE_JOBS]);
@@ -53,6 +53,8 @@ export const drainSchema = z.object({
   node: z.string(),
   state: z.string(),
   isPermanent: z.boolean(),
+  /** Whether the Kubernetes operator began it. */
+  isDeclared: z.boolean().optional(),
   deadline: z.string().optional(),
   /** Null until they have been counted. */
   pending: z.number().nullable(),
@@ -61,5 +63,6 @@ export const drainSchema = z.object({
   /** Pending ones that no other node can take, or that cannot be read. */
   stuck: z.number(),
   isDone: z.boolean(),
+  doneAt: z.string().optional(),
 });
 export type DrainStatus = z.output<typeof drainSchema>;

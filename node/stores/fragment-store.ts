@@ -2,6 +2,7 @@ import { totalBytes } from '../base/buffer-pool.js';
 import { SherdError, hasCode, messageOf } from '../base/errors.js';
 import { Reliability } from '../base/reliability.js';
 import { sharedCall } from '../base/shared-call.js';
+import { traced } from '../base/tracing.js';
 import type { FragmentPlace } from '../format/block-record.js';
 import { isParity } from '../format/fragment.js';
 import { blobName, decodeLocator, encodeLocator, type Locator } from '../format/locator.js';
@@ -95,7 +96,7 @@ export class FragmentStore {
       throw new SherdError('Full', `${this.store.description} has no room left. Add capacity or a node`);
     }
     try {
-      const locator = await this.#write(parts, purpose);
+      const locator = await traced('store put', {}, () => this.#write(parts, purpose));
       this.reliability.observe(true);
       return { storeId, locator };
     } catch (error) {
@@ -108,7 +109,7 @@ export class FragmentStore {
     const blob = decodeLocator(locator);
     let length: number;
     try {
-      length = await this.store.read(blob.name, blob.offset + offset, into);
+      length = await traced('store read', {}, () => this.store.read(blob.name, blob.offset + offset, into));
     } catch (error) {
       throw this.#suspect(error);
     }

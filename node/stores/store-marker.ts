@@ -6,7 +6,7 @@ import { FORMAT_VERSION, checkVersion } from '../format/block.js';
 import { STORE_ID_BYTES } from '../format/locator.js';
 import type { Store } from './store.js';
 
-const MARKER = 'store.json';
+export const MARKER = 'store.json';
 const MAX_MARKER_BYTES = 4096;
 
 const markerSchema = z.object({ format: z.int(), pool: z.string(), node: z.string(), id: z.string(), crc32: z.int() });

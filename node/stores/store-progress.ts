@@ -3,7 +3,7 @@ import { hasCode } from '../base/errors.js';
 import { FORMAT_VERSION } from '../format/block.js';
 import type { Store } from './store.js';
 
-const NAME = 'progress';
+export const PROGRESS = 'progress';
 const FIELD_BYTES = 13;
 
 /** How far the pool's log was saved when a store last heard. It shows up a catalog that was put back from a copy. */
@@ -22,7 +22,7 @@ export const NO_PROGRESS: Progress = { epoch: 0, loggedTo: 0 };
 export async function readProgress(store: Store): Promise<Progress> {
   const bytes = Buffer.alloc(FIELD_BYTES + 4);
   try {
-    await store.read(NAME, 0, bytes);
+    await store.read(PROGRESS, 0, bytes);
   } catch (error) {
     if (!hasCode(error, 'NotFound')) throw error;
   }
@@ -37,6 +37,6 @@ export async function writeProgress(store: Store, { epoch, loggedTo }: Progress)
   bytes.writeUInt32BE(epoch, 1);
   bytes.writeBigUInt64BE(BigInt(loggedTo), 5);
   bytes.writeUInt32BE(crc32(bytes.subarray(0, FIELD_BYTES)), FIELD_BYTES);
-  await store.delete(NAME);
-  await store.put(NAME, [bytes]);
+  await store.delete(PROGRESS);
+  await store.put(PROGRESS, [bytes]);
 }

@@ -1,14 +1,15 @@
 import { randomBytes } from 'node:crypto';
 import { SherdError } from '../base/errors.js';
-import type { Catalog } from '../catalog/catalog.js';
-import { getRecord, updateRecord } from '../catalog/records.js';
+import type { Catalog, Change } from '../catalog/catalog.js';
+import { getRecord, unchanged, updateRecord } from '../catalog/records.js';
 import { catalogKeys } from '../format/catalog-keys.js';
 import { formatCoding, widthOf } from '../format/coding.js';
+import { decodeRecord } from '../format/record.js';
 import type { PoolContext } from '../pool/context.js';
 import type { Member } from '../pool/member.js';
 import { planBlock } from '../pool/placement.js';
 import type { Drain, NodeRecord } from '../pool/registry.js';
-import type { DrainStatus } from '../schemas/upkeep.js';
+import { NODE_JOBS, type DrainStatus } from '../schemas/upkeep.js';
 import type { JobRecord } from './board.js';
 import type { Pass } from './job.js';
 
@@ -33,7 +34,7 @@ async function requireStoreNode({ members }: PoolContext, name: string): Promise
 export async function startDrain(
   context: PoolContext,
   name: string,
-  { isPermanent, withinMs }: { isPermanent: boolean; withinMs?: number },
+  { isPermanent, withinMs, isDeclared }: { isPermanent: boolean; withinMs?: number; isDeclared?: boolean },
 ): Promise<void> {
   const member = await requireStoreNode(context, name);
   if (member.drain?.isPermanent && !isPermanent)
@@ -41,19 +42,22 @@ export async function startDrain(
       'Invalid',
       `${name} is drained for good; add --permanent to follow that, or --cancel to end it`,
     );
-  if (member.isOnline && !member.drain?.isPermanent) checkRest(context, member, isPermanent);
+  if (member.isOnline && !member.drain?.isPermanent) checkRest(context, member, { isPermanent, isDeclared });
   const deadlineMs = withinMs === undefined ? undefined : context.clock.wallMs() + withinMs;
   await changeDrain(context.catalog, name, (before) =>
     before?.isPermanent === isPermanent && (isPermanent || !before.isDone)
       ? { ...before, deadlineMs: deadlineMs ?? before.deadlineMs }
-      : { id: randomBytes(6).toString('hex'), isPermanent, deadlineMs, isDone: false },
+      : { id: randomBytes(6).toString('hex'), isPermanent, deadlineMs, isDeclared, isDone: false },
   );
 }
 
-function checkRest({ members, settings, random }: PoolContext, leaving: Member, isPermanent: boolean): void {
+function checkRest(
+  { members, settings, random }: PoolContext,
+  leaving: Member,
+  { isPermanent, isDeclared }: Pick<Drain, 'isPermanent' | 'isDeclared'>,
+): void {
   const { erasure: coding } = settings;
-  const layout = members.withStores;
-  const rest = layout.filter((it) => it !== leaving && !it.drain?.isPermanent && !it.isGivenUp);
+  const rest = members.withStores.filter((it) => it !== leaving && !it.drain?.isPermanent && !it.isGivenUp);
   if (isPermanent && rest.length < widthOf(coding)) {
     throw new SherdError(
       'Invalid',
@@ -61,6 +65,8 @@ function checkRest({ members, settings, random }: PoolContext, leaving: Member, 
         `${widthOf(coding)}; add a node or choose a narrower coding first`,
     );
   }
+  // A resource may ask for a pool that survives less than it does now, such as one that lies in a single bucket.
+  const layout = isDeclared ? rest : members.laidOutFor(coding);
   const usable = rest.filter((it) => it.takesWrites);
   if (!planBlock({ coding, layout, usable, blockBytes: 0, random }))
     throw new SherdError('Invalid', `without ${leaving.name} too few nodes would be left to take writes`);
@@ -69,6 +75,22 @@ function checkRest({ members, settings, random }: PoolContext, leaving: Member, 
 export async function cancelDrain(context: PoolContext, name: string): Promise<void> {
   await requireStoreNode(context, name);
   await changeDrain(context.catalog, name, () => undefined);
+}
+
+/** Takes a node off the pool's list. If it starts again, it joins as a new one. */
+export async function forgetNode({ members, catalog }: PoolContext, name: string): Promise<void> {
+  const key = catalogKeys.node(name);
+  const entry = await catalog.get(key);
+  if (!entry) return;
+  const { roles, drain } = decodeRecord<NodeRecord>(entry.value);
+  if (roles.includes('store') && !(drain?.isPermanent && drain.isDone))
+    throw new SherdError('Invalid', `${name} may hold fragments; drain it for good first`);
+  await members.refresh();
+  if (members.named(name)?.isOnline) throw new SherdError('Invalid', `${name} still runs; stop it first`);
+  const tasks = NODE_JOBS.flatMap((job) => [catalogKeys.job(`${job}/${name}`), catalogKeys.wake(`${job}/${name}`)]);
+  const changes = [key, ...tasks].map((key): Change => ({ do: 'delete', key }));
+  if (!(await catalog.transact([unchanged(key, entry)], changes)))
+    throw new SherdError('Busy', `${name} changed meanwhile; try again`);
 }
 
 export function advanceDrain(catalog: Catalog, name: string, { id }: Drain, step: Partial<Drain>): Promise<void> {
@@ -87,17 +109,20 @@ export function describeDrain({ name, state, drain }: Member, repair: JobRecord 
   if (!drain) return undefined;
   const counts = repair?.running?.counts ?? repair?.last?.counts;
   const figure = (it: Figure): number | undefined => counts?.[countName(drain, it)];
-  const { isPermanent, deadlineMs, isDone } = drain;
+  const { isPermanent, isDeclared, deadlineMs, isDone, doneWallMs } = drain;
+  const asTime = (ms?: number): string | undefined => (ms === undefined ? undefined : new Date(ms).toISOString());
   return {
     node: name,
     state,
     isPermanent,
-    deadline: deadlineMs === undefined ? undefined : new Date(deadlineMs).toISOString(),
+    isDeclared,
+    deadline: asTime(deadlineMs),
     pending: isDone ? 0 : (figure('pending') ?? null),
     inProgress: figure('inProgress') ?? 0,
     completed: figure('completed') ?? 0,
     stuck: isDone || repair?.running ? 0 : (figure('stuck') ?? 0),
     isDone,
+    doneAt: asTime(doneWallMs),
   };
 }
 

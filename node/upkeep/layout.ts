@@ -1,6 +1,6 @@
 import type { Log } from '../base/log.js';
 import type { Catalog } from '../catalog/catalog.js';
-import { updateRecord } from '../catalog/records.js';
+import { getRecord, updateRecord } from '../catalog/records.js';
 import { catalogKeys } from '../format/catalog-keys.js';
 import { isSameCoding } from '../format/coding.js';
 import type { PoolContext } from '../pool/context.js';
@@ -9,7 +9,7 @@ import type { PoolSettings } from '../schemas/pool-settings.js';
 /** The settings on which all nodes must agree, or one would code anew what another had just written. */
 export type Layout = Pick<PoolSettings, 'erasure' | 'blockSize' | 'failureDomain'>;
 
-/** A gateway does this as it starts, and every running node then takes these settings over. */
+/** A gateway does this as it starts, or when the operator asks it to, and every running node then takes these settings over. */
 export function publishLayout(
   catalog: Catalog,
   { erasure, blockSize, failureDomain }: Layout,
@@ -20,6 +20,10 @@ export function publishLayout(
       log.warn({ from: before.erasure, to: erasure }, "this gateway changes the pool's coding; all blocks will follow");
     return { erasure, blockSize, failureDomain };
   });
+}
+
+export function readLayout(catalog: Catalog): Promise<Layout | undefined> {
+  return getRecord<Layout>(catalog, catalogKeys.layout());
 }
 
 /** Changes whenever blocks may need other places: a node comes, goes or drains, or the layout changes. */

@@ -1,32 +1,64 @@
+import { waitAtMost } from '../base/clock.js';
+import { getRecord } from '../catalog/records.js';
 import { hasAny } from '../catalog/walk.js';
 import { catalogKeys, under } from '../format/catalog-keys.js';
 import type { PoolContext } from '../pool/context.js';
-import { readBlockHealth } from '../pool/status.js';
-import type { Status } from '../schemas/status.js';
+import { describeHealth, readBlockHealth } from '../pool/status.js';
+import type { Health, Status } from '../schemas/status.js';
 import type { TaskStatus } from '../schemas/upkeep.js';
 import { Board, type JobRecord, type Read } from './board.js';
 import { quotaWarning } from './compact.js';
 import { describeDrain } from './drains.js';
+import { readCensus } from './moving/census.js';
 
-export async function readStatus(context: PoolContext): Promise<Status> {
+const CATALOG_PATIENCE_MS = 2000;
+
+type Recorded = Pick<Status, 'poolId' | 'drains' | 'stored'>;
+
+/** It answers also while the catalog does not. */
+export async function readHealth(context: PoolContext): Promise<Health> {
+  await context.members.refresh();
+  let recorded: Recorded | undefined;
+  const reading = readRecorded(context).then((it) => void (recorded = it));
+  await waitAtMost(context.clock, CATALOG_PATIENCE_MS, reading);
+  return { ...describeHealth(context), ...recorded };
+}
+
+async function readRecorded(context: PoolContext): Promise<Recorded> {
   const { catalog, members } = context;
-  const health = await readBlockHealth(context);
+  const [pool, repair] = await Promise.all([
+    getRecord<{ id: string }>(catalog, catalogKeys.pool()),
+    getRecord<JobRecord>(catalog, catalogKeys.job('repair')),
+  ]);
+  return {
+    poolId: pool?.id,
+    drains: members.all.flatMap((member) => describeDrain(member, repair) ?? []),
+    stored: readCensus(context, repair),
+  };
+}
+
+/** All that upkeep has noted. Its cost grows with the nodes, and not with the data. */
+export type UpkeepReport = Recorded & Pick<Status, 'savedCatalog' | 'upkeep'>;
+
+export async function readUpkeep(context: PoolContext): Promise<UpkeepReport> {
+  const { catalog } = context;
   const board = await Board.read(catalog);
   const upkeep = board.jobs.map(describeTask);
   upkeep.sort((a, b) => a.task.localeCompare(b.task, 'en', { numeric: true }));
-  const repair = board.get<JobRecord>(catalogKeys.job('repair'))?.fields;
-  // The quota is a hint, and no reason to withhold the rest.
-  const quota = await quotaWarning(catalog).catch(() => undefined);
-  return {
-    ...health,
-    savedCatalog: {
-      hasSnapshot: board.get(catalogKeys.upkeep('snapshot')) !== undefined,
-      isCurrent: !(await hasAny(catalog, under(catalogKeys.journal('')))),
-    },
-    drains: members.all.flatMap((member) => describeDrain(member, repair) ?? []),
-    upkeep,
-    warnings: [...(quota ? [quota] : []), ...upkeep.flatMap((it) => (it.problem ? `${it.task}: ${it.problem}` : []))],
+  const savedCatalog = {
+    hasSnapshot: board.get(catalogKeys.upkeep('snapshot')) !== undefined,
+    isCurrent: !(await hasAny(catalog, under(catalogKeys.journal('')))),
   };
+  return { ...(await readRecorded(context)), savedCatalog, upkeep };
+}
+
+export async function readStatus(context: PoolContext): Promise<Status> {
+  const health = await readBlockHealth(context);
+  const report = await readUpkeep(context);
+  // The quota is a hint, and no reason to withhold the rest.
+  const quota = await quotaWarning(context.catalog).catch(() => undefined);
+  const failures = report.upkeep.flatMap((it) => (it.problem ? `${it.task}: ${it.problem}` : []));
+  return { ...health, ...report, warnings: [...(quota ? [quota] : []), ...failures] };
 }
 
 function describeTask({ key, fields: { running, last } }: Read<JobRecord>): TaskStatus {

@@ -21,8 +21,9 @@ import { savingLog } from './saving/log.js';
 import { snapshot } from './saving/snapshot.js';
 import { scrub } from './scrub.js';
 import { Stillness } from './stillness.js';
+import { tally } from './tally.js';
 
-const JOBS: Job[] = [savingLog, repair, snapshot, emptyingTrash, collect, sweep, scrub, rebalance, compact];
+const JOBS: Job[] = [savingLog, repair, snapshot, emptyingTrash, collect, sweep, scrub, rebalance, compact, tally];
 
 const LOOK_INTERVAL_MS = 1000;
 /** A claim that is unchanged for this long is taken over. */

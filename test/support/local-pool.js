@@ -10,12 +10,13 @@ import { fileURLToPath } from 'node:url';
 
 export const SHERD = [process.execPath, fileURLToPath(import.meta.resolve('#node/cli/main.js'))];
 
-/** Starts a program. `ended` resolves to its exit code and all that it printed. */
+/** Starts a program. `ended` resolves to its exit code and all that it printed. An `input` of null stays open. */
 export function launch([program, ...args], { env, input, ...options } = {}) {
   const child = spawn(program, args, { ...options, env: { ...process.env, ...env } });
   const output = { stdout: '', stderr: '' };
   for (const name of ['stdout', 'stderr']) child[name].setEncoding('utf8').on('data', (text) => (output[name] += text));
-  child.stdin.on('error', () => {}).end(input);
+  child.stdin.on('error', () => {});
+  if (input !== null) child.stdin.end(input);
   return { child, output, ended: once(child, 'close').then(([code]) => ({ code, ...output })) };
 }
 

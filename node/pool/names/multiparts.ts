@@ -1,14 +1,15 @@
 import { randomBytes, type KeyObject } from 'node:crypto';
 import type { Clock } from '../../base/clock.js';
-import type { Catalog, Change } from '../../catalog/catalog.js';
+import type { Catalog } from '../../catalog/catalog.js';
 import { walk } from '../../catalog/walk.js';
-import { PARTS, catalogKeys, under } from '../../format/catalog-keys.js';
+import { catalogKeys, under } from '../../format/catalog-keys.js';
 import { encodeRecord } from '../../format/record.js';
 import type { Content } from '../content.js';
 import { bucketExists, type Buckets } from './buckets.js';
 import { listNames, type ListQuery, type Page } from './listing.js';
 import { NameError } from './name-error.js';
 import type { Body, ObjectName, Objects, Precondition } from './objects.js';
+import { lastChangeKey, retire } from './part-keys.js';
 import { openObject, sealObject, type Attributes, type StoredObject } from './stored-object.js';
 
 const UPLOAD_ID_DIGITS = 36;
@@ -57,6 +58,7 @@ export class Multiparts {
   }
 
   async putPart(name: MultipartName, number: number, body: Body): Promise<StoredObject> {
+    await this.objects.checkRoom(await this.buckets.require(name.bucket), name, body.sizeBytes);
     return this.content.upload(async (upload) => {
       const root = await upload.write(body);
       const part = { root, attributes: body.describe(), modifiedMs: this.clock.wallMs() };
@@ -67,7 +69,7 @@ export class Multiparts {
           conditions: [{ if: 'present', key: keyOf(name) }],
           changes: [
             { do: 'put', key, value: sealObject(this.secret, key, part) },
-            { do: 'put', key: lastChangeKey(name), value: encodeRecord({}) },
+            { do: 'put', key: lastChangeKey(name.uploadId), value: encodeRecord({}) },
           ],
         };
       });
@@ -97,7 +99,7 @@ export class Multiparts {
 
   async abort(name: MultipartName): Promise<void> {
     do await this.require(name);
-    while (!(await this.catalog.transact([{ if: 'present', key: keyOf(name) }], retire(name))));
+    while (!(await this.catalog.transact([{ if: 'present', key: keyOf(name) }], retire(keyOf(name)))));
   }
 
   /** An item's name, as `query.after` and `next` have it, is its key, a zero byte and its upload's id. */
@@ -116,19 +118,23 @@ export class Multiparts {
   #complete(name: MultipartName, assemble: Assembler, precondition: Precondition | undefined): Promise<StoredObject> {
     return this.content.upload(async (upload) => {
       let object: StoredObject | undefined;
-      await upload.commit(async (isRetry) => {
+      await upload.commit(async () => {
         const started = await this.require(name);
-        const revision = (await this.catalog.get(lastChangeKey(name)))?.revision ?? 0;
+        const revision = (await this.catalog.get(lastChangeKey(name.uploadId)))?.revision ?? 0;
         const uploaded = new Map<number, Part>();
         for await (const part of this.parts(name)) uploaded.set(part.number, part);
         // If the upload ended while its parts were read, that is the error to give, and not a missing part.
         await this.require(name);
         const { parts, attributes } = await assemble(started, uploaded);
         const root = await upload.join(parts.flatMap((part) => part.root ?? []));
-        object = { root, attributes: { ...attributes, uploadId: name.uploadId }, modifiedMs: this.clock.wallMs() };
-        const { conditions, changes } = await this.objects.naming(name, object, precondition, isRetry);
-        conditions.push({ if: 'present', key: keyOf(name) }, { if: 'revision', key: lastChangeKey(name), revision });
-        return { conditions, changes: [...changes, ...retire(name)] };
+        const whole = { root, attributes: { ...attributes, uploadId: name.uploadId }, modifiedMs: this.clock.wallMs() };
+        const { conditions, changes, ...named } = await this.objects.naming(name, whole, precondition);
+        ({ object } = named);
+        conditions.push(
+          { if: 'present', key: keyOf(name) },
+          { if: 'revision', key: lastChangeKey(name.uploadId), revision },
+        );
+        return { conditions, changes: [...changes, ...retire(keyOf(name))] };
       });
       return object!;
     });
@@ -137,20 +143,4 @@ export class Multiparts {
 
 function keyOf(name: MultipartName): Buffer {
   return catalogKeys.multipart(name.bucket, name.key, name.uploadId);
-}
-
-/** Put with every part, so that one condition shows that none of up to 10,000 has changed. */
-function lastChangeKey(name: MultipartName): Buffer {
-  return catalogKeys.part(name.uploadId, 0);
-}
-
-export function isLastChangeKey(key: Buffer): boolean {
-  return key[0] === PARTS[0] && key.toString().endsWith('/00000');
-}
-
-function retire(name: MultipartName): Change[] {
-  return [
-    { do: 'delete', key: keyOf(name) },
-    { do: 'deleteRange', ...under(catalogKeys.parts(name.uploadId)) },
-  ];
 }

@@ -1,10 +1,20 @@
-export type NameProblem = 'NoSuchBucket' | 'NoSuchKey' | 'NoSuchUpload' | 'BucketNotEmpty';
+export type NameProblem =
+  | 'NoSuchBucket'
+  | 'NoSuchKey'
+  | 'NoSuchVersion'
+  | 'NoSuchUpload'
+  | 'BucketNotEmpty'
+  | 'QuotaExceeded'
+  /** The version that was asked for is a delete marker. */
+  | 'MethodNotAllowed';
 
 /** A name is not in the state that the call needs. */
 export class NameError extends Error {
   constructor(
     readonly problem: NameProblem,
     message: string,
+    /** The version id of the delete marker that stands in the way. */
+    readonly markerId?: string,
   ) {
     super(message);
     this.name = 'NameError';

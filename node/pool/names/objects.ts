@@ -1,18 +1,30 @@
 import type { KeyObject } from 'node:crypto';
 import type { Clock } from '../../base/clock.js';
+import { SherdError } from '../../base/errors.js';
 import type { Catalog } from '../../catalog/catalog.js';
+import { unchanged } from '../../catalog/records.js';
 import { catalogKeys } from '../../format/catalog-keys.js';
 import type { Content } from '../content.js';
 import { markReuse, type Transaction } from '../staging.js';
 import type { Source } from '../upload.js';
-import { bucketExists, type Buckets } from './buckets.js';
+import { bucketUnchanged, type Bucket, type Buckets } from './buckets.js';
+import { History, NULL_VERSION, positionOf, toFound, versionIdOf, type Found, type Step } from './history.js';
 import { listNames, type ListQuery, type Page } from './listing.js';
 import { NameError } from './name-error.js';
-import { openObject, sealObject, type Attributes, type StoredObject } from './stored-object.js';
+import { openObject, sealObject, sizeOf, type Attributes, type StoredObject } from './stored-object.js';
+import { usageChange, type Usage } from './usage.js';
+import { listVersions, type VersionPage } from './version-listing.js';
+
+const MAX_ATTEMPTS = 64;
 
 export interface ObjectName {
   bucket: string;
   key: string;
+}
+
+/** Without a `versionId`, it means the newest. */
+export interface VersionName extends ObjectName {
+  versionId?: string;
 }
 
 /** Sees what a write would replace, and throws to refuse. No other write can come between it and the commit. */
@@ -28,64 +40,78 @@ export class Objects {
   constructor(
     private readonly catalog: Catalog,
     private readonly buckets: Buckets,
+    private readonly usage: Usage,
     private readonly content: Content,
     private readonly secret: KeyObject,
     private readonly clock: Clock,
   ) {}
 
-  async find(name: ObjectName): Promise<(StoredObject & { revision: number }) | undefined> {
+  async find(name: ObjectName): Promise<Found | undefined> {
     const entry = await this.catalog.get(catalogKeys.object(name.bucket, name.key));
-    return entry && { ...openObject(this.secret, entry), revision: entry.revision };
+    return entry && toFound(this.secret, entry);
   }
 
-  async require(name: ObjectName): Promise<StoredObject & { revision: number }> {
-    const object = await this.find(name);
-    if (object) return object;
-    await this.buckets.require(name.bucket);
-    throw new NameError('NoSuchKey', `The bucket ${name.bucket} has no object with this key.`);
+  async require(name: VersionName): Promise<Found> {
+    const { bucket, versionId } = name;
+    const current = await this.find(name);
+    if (current && (versionId === undefined || versionId === versionIdOf(current))) return current;
+    const found = (await this.buckets.require(bucket)).versioning && (await this.#findVersion(name));
+    if (found && !found.version?.isMarker) return found;
+    const markerId = found && versionIdOf(found);
+    if (versionId === undefined)
+      throw new NameError('NoSuchKey', `The bucket ${bucket} has no object with this key.`, markerId);
+    if (markerId) throw new NameError('MethodNotAllowed', 'This version is a delete marker.', markerId);
+    throw new NameError('NoSuchVersion', `The bucket ${bucket} has no such version of this key.`);
   }
 
   async put(name: ObjectName, body: Body, precondition?: Precondition): Promise<StoredObject> {
     // What can be refused is refused before the bytes are sent.
-    await this.buckets.require(name.bucket);
+    const bucket = await this.buckets.require(name.bucket);
     precondition?.(await this.find(name));
+    await this.checkRoom(bucket, name, body.sizeBytes);
     return this.content.upload(async (upload) => {
       const root = await upload.write(body);
-      const object = { root, attributes: body.describe(), modifiedMs: this.clock.wallMs() };
-      await upload.commit((isRetry) => this.naming(name, object, precondition, isRetry));
-      return object;
+      const written = { root, attributes: body.describe(), modifiedMs: this.clock.wallMs() };
+      let named: Named | undefined;
+      await upload.commit(
+        async (isRetry) => (named = await this.naming(name, written, precondition, isRetry ? undefined : bucket)),
+      );
+      return named!.object;
     });
   }
 
   /** Gives the source's content a second name. `describe` sees the source, and may throw to refuse. */
   async copy(
-    from: ObjectName,
+    from: VersionName,
     to: ObjectName,
     describe: (source: StoredObject) => Attributes,
     precondition?: Precondition,
   ): Promise<StoredObject> {
     return this.content.upload(async (upload) => {
-      let object: StoredObject | undefined;
-      await upload.commit(async (isRetry) => {
+      let named: Named | undefined;
+      await upload.commit(async () => {
         const source = await this.require(from);
-        object = { root: source.root, attributes: describe(source), modifiedMs: this.clock.wallMs() };
-        const { conditions, changes } = await this.naming(to, object, precondition, isRetry);
+        const copy = { root: source.root, attributes: describe(source), modifiedMs: this.clock.wallMs() };
+        named = await this.naming(to, copy, precondition);
         // The source's name keeps the content alive right up to the commit.
-        conditions.push({ if: 'revision', key: catalogKeys.object(from.bucket, from.key), revision: source.revision });
-        if (source.root) changes.push(markReuse(source.root.id));
-        return { conditions, changes };
+        named.conditions.push(unchanged(source.catalogKey, source));
+        if (source.root) named.changes.push(markReuse(source.root.id));
+        return named;
       });
-      return object!;
+      return named!.object;
     });
   }
 
-  /** Deleting an object that is not there succeeds. */
-  async delete({ bucket, key }: ObjectName): Promise<void> {
-    while (
-      !(await this.catalog.transact([bucketExists(bucket)], [{ do: 'delete', key: catalogKeys.object(bucket, key) }]))
-    ) {
-      await this.buckets.require(bucket);
+  /** Resolves to the delete marker that it made, or the version that it removed. Deleting what is not there succeeds. */
+  async delete(name: VersionName): Promise<StoredObject | undefined> {
+    for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
+      const bucket = await this.buckets.require(name.bucket);
+      const step = await this.#deletion(bucket, name);
+      if (!step) return undefined;
+      const { conditions, changes } = await this.#inBucket(bucket, step);
+      if (await this.catalog.transact(conditions, changes)) return step.object;
     }
+    throw new SherdError('Busy', 'other writers kept changing the same key; try again');
   }
 
   async list(bucket: string, query: ListQuery): Promise<Page<StoredObject & { key: string }>> {
@@ -94,21 +120,86 @@ export class Objects {
     return { ...page, items: page.items.map(({ name, entry }) => ({ key: name, ...openObject(this.secret, entry) })) };
   }
 
-  /** The part of a commit that makes `name` mean `object`. */
-  async naming(
-    name: ObjectName,
-    object: StoredObject,
-    precondition: Precondition | undefined,
-    isRetry: boolean,
-  ): Promise<Transaction> {
-    if (isRetry) await this.buckets.require(name.bucket);
-    const key = catalogKeys.object(name.bucket, name.key);
-    const conditions = [bucketExists(name.bucket)];
-    if (precondition) {
-      const current = await this.find(name);
-      precondition(current);
-      conditions.push({ if: 'revision', key, revision: current?.revision ?? 0 });
+  /** Starts after the version `afterId` of the key `query.after`, or after all of that key. */
+  async listVersions(bucket: string, query: ListQuery, afterId?: string): Promise<VersionPage> {
+    await this.buckets.require(bucket);
+    let position = afterId;
+    if (afterId === NULL_VERSION) {
+      const found = await this.#findVersion({ bucket, key: query.after, versionId: afterId });
+      // If it was deleted since, repeating some versions is better than leaving some out.
+      position = found ? positionOf(found) : '';
     }
-    return { conditions, changes: [{ do: 'put', key, value: sealObject(this.secret, key, object) }] };
+    return listVersions(this.catalog, this.secret, bucket, query, position);
   }
+
+  /** Throws if content of this size could not be stored under `name`, for the bucket's quota. */
+  async checkRoom(bucket: Bucket, name: ObjectName, sizeBytes: number): Promise<void> {
+    if (bucket.quotaBytes === undefined) return;
+    const current = bucket.versioning === 'Enabled' ? undefined : await this.find(name);
+    await this.usage.check(bucket, sizeBytes - (current ? sizeOf(current) : 0));
+  }
+
+  /** The part of a commit that makes `name` mean `object`. `known` spares a read of the bucket. */
+  async naming(name: ObjectName, object: StoredObject, precondition?: Precondition, known?: Bucket): Promise<Named> {
+    const bucket = known ?? (await this.buckets.require(name.bucket));
+    if (isPlain(bucket) && !precondition) {
+      const key = catalogKeys.object(name.bucket, name.key);
+      const value = sealObject(this.secret, key, object);
+      return { conditions: [bucketUnchanged(bucket)], changes: [{ do: 'put', key, value }], object };
+    }
+    const history = await History.read(this.catalog, this.secret, name, !!bucket.versioning);
+    precondition?.(history.current);
+    const step = bucket.versioning
+      ? await history.add(object, { isNull: bucket.versioning === 'Suspended', isMarker: false })
+      : { ...history.replace(object), object };
+    return { ...(await this.#inBucket(bucket, step)), object: step.object };
+  }
+
+  async #deletion(bucket: Bucket, name: VersionName): Promise<(Step & { object?: StoredObject }) | undefined> {
+    const { versionId } = name;
+    if (isPlain(bucket) && versionId === undefined) {
+      const key = catalogKeys.object(name.bucket, name.key);
+      return { conditions: [], changes: [{ do: 'delete', key }], grownBytes: 0 };
+    }
+    if (versionId !== undefined) {
+      const { history, found } = await this.#readStill(name);
+      return found && { ...history.remove(found), object: found };
+    }
+    const history = await History.read(this.catalog, this.secret, name, !!bucket.versioning);
+    if (!bucket.versioning) return history.replace(undefined);
+    const marker = { root: undefined, modifiedMs: this.clock.wallMs(), attributes: { etag: '', headers: [] } };
+    return history.add(marker, { isNull: bucket.versioning === 'Suspended', isMarker: true });
+  }
+
+  async #inBucket(bucket: Bucket, { conditions, changes, grownBytes }: Step): Promise<Transaction> {
+    await this.usage.check(bucket, grownBytes);
+    const counted = bucket.quotaBytes === undefined || grownBytes === 0 ? [] : [usageChange(bucket.name, grownBytes)];
+    return { conditions: [bucketUnchanged(bucket), ...conditions], changes: [...changes, ...counted] };
+  }
+
+  async #findVersion(name: VersionName): Promise<Found | undefined> {
+    return (await this.#readStill(name)).found;
+  }
+
+  /** A version moves when it becomes current, so an answer that rests on two reads counts only if none has. */
+  async #readStill(name: VersionName): Promise<{ history: History; found: Found | undefined }> {
+    for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
+      const history = await History.read(this.catalog, this.secret, name, true);
+      const found = name.versionId === undefined ? history.newest : await history.find(name.versionId);
+      const isSure = found && (name.versionId !== undefined || found === history.current);
+      if (isSure) return { history, found };
+      // With no current object, only a delete marker can be the newest.
+      const isTorn = found && !found.version?.isMarker;
+      if (!isTorn && (await this.find(name))?.revision === history.current?.revision) return { history, found };
+    }
+    throw new SherdError('Busy', 'other writers kept changing the same key; try again');
+  }
+}
+
+/** A transaction that names an object, and the object with the version that it would get. */
+export type Named = Transaction & { object: StoredObject };
+
+/** Whether a write needs to know nothing of what it replaces. */
+function isPlain({ versioning, quotaBytes }: Bucket): boolean {
+  return !versioning && quotaBytes === undefined;
 }

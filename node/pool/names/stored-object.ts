@@ -24,12 +24,25 @@ export interface Attributes {
   parts?: [number, number][];
 }
 
+/** An object's place among those that have had its key. */
+export interface Version {
+  /** Newer ones sort first. It is also the version's id, unless that is `null`. */
+  position: string;
+  /** It was written while versioning was suspended. A key has at most one such version. */
+  isNull?: boolean;
+  isMarker?: boolean;
+  /** Where the key's null version lay when this one was written. */
+  nullAt?: string;
+}
+
 /** An object, a part of a multipart upload, or the upload itself. */
 export interface StoredObject {
   /** Absent for empty content. */
   root: Ref | undefined;
   modifiedMs: number;
   attributes: Attributes;
+  /** Absent if its bucket had never had versioning when it was written. */
+  version?: Version;
 }
 
 /** What upkeep can read of it with no key. */
@@ -40,7 +53,7 @@ export interface Clear {
   depth?: number;
 }
 
-type Hidden = Attributes & { key?: Buffer };
+type Hidden = Attributes & { key?: Buffer; version?: Version };
 
 export function sizeOf(object: StoredObject): number {
   return object.root?.sizeBytes ?? 0;
@@ -49,15 +62,15 @@ export function sizeOf(object: StoredObject): number {
 export function sealObject(
   secret: KeyObject,
   catalogKey: Buffer,
-  { root, modifiedMs, attributes }: StoredObject,
+  { root, modifiedMs, attributes, version }: StoredObject,
 ): Buffer {
   const clear: Clear = { size: root?.sizeBytes ?? 0, modified: modifiedMs, root: root?.id, depth: root?.depth };
-  const hidden: Hidden = { ...attributes, key: root?.key };
+  const hidden: Hidden = { ...attributes, key: root?.key, version };
   return sealRecord(secret, catalogKey, clear, hidden);
 }
 
 export function openObject(secret: KeyObject, entry: { key: Buffer; value: Buffer }): StoredObject {
-  const [clear, { key, ...attributes }] = openRecord<Clear, Hidden>(secret, entry.key, entry.value);
+  const [clear, { key, version, ...attributes }] = openRecord<Clear, Hidden>(secret, entry.key, entry.value);
   const root = clear.root && { id: clear.root, key: key!, sizeBytes: clear.size, depth: clear.depth! };
-  return { root, modifiedMs: clear.modified, attributes };
+  return { root, modifiedMs: clear.modified, attributes, version };
 }

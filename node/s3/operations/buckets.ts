@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { isoTime, ownerElement, xmlReply, type Call, type Reply } from '../call.js';
-import { S3Error } from '../errors.js';
+import { S3Error, notImplemented } from '../errors.js';
 import { readDocument } from '../payload.js';
 import { wholeNumber } from '../request.js';
 import { parseXml, type XmlFields } from '../xml.js';
@@ -10,6 +10,7 @@ const MAX_LISTED_BUCKETS = 10_000;
 const FIRST_REGION = 'us-east-1';
 
 const configurationSchema = z.object({ LocationConstraint: z.string().optional() });
+const versioningSchema = z.object({ Status: z.string().trim().optional(), MfaDelete: z.string().trim().optional() });
 
 export async function listBuckets({ pool, request, signer }: Call): Promise<Reply> {
   const { query } = request;
@@ -23,6 +24,7 @@ export async function listBuckets({ pool, request, signer }: Call): Promise<Repl
     query.get('prefix') ?? '',
     query.get('continuation-token') ?? '',
   )) {
+    if (!signer.rights.knows(name)) continue;
     if (buckets.length === limit) {
       next = name;
       break;
@@ -52,7 +54,13 @@ export async function createBucket(call: Call): Promise<Reply> {
       throw new S3Error('IllegalLocationConstraintException', `This pool's region is ${pool.context.settings.region}.`);
     }
   }
-  if (!(await pool.buckets.create(name.bucket, signer.accessKeyId)) && signer.scope.region !== FIRST_REGION) {
+  // Some tools make their bucket before every upload, so asking for one that is there takes no more rights.
+  const isThere = !signer.rights.has('admin', name) && (await pool.buckets.find(name.bucket));
+  if (!isThere) signer.rights.demand('admin', name);
+  if (
+    (isThere || !(await pool.buckets.create(name.bucket, signer.accessKeyId))) &&
+    signer.scope.region !== FIRST_REGION
+  ) {
     throw new S3Error('BucketAlreadyOwnedByYou', `You have a bucket named ${name.bucket} already.`);
   }
   return { headers: { Location: `/${name.bucket}` } };
@@ -76,6 +84,15 @@ export async function getBucketLocation({ pool, name }: Call): Promise<Reply> {
 
 /** An empty configuration says that versioning was never switched on. */
 export async function getBucketVersioning({ pool, name }: Call): Promise<Reply> {
-  await pool.buckets.require(name.bucket);
-  return xmlReply('VersioningConfiguration', {});
+  return xmlReply('VersioningConfiguration', { Status: (await pool.buckets.require(name.bucket)).versioning });
+}
+
+export async function putBucketVersioning(call: Call): Promise<Reply> {
+  const document = await readDocument(call);
+  const { Status: versioning, MfaDelete } = await parseXml(document, 'VersioningConfiguration', [], versioningSchema);
+  if (MfaDelete && MfaDelete !== 'Disabled') throw notImplemented('MFA delete');
+  if (versioning !== 'Enabled' && versioning !== 'Suspended')
+    throw new S3Error('IllegalVersioningConfigurationException', 'Status must be Enabled or Suspended.');
+  await call.pool.buckets.configure(call.name.bucket, () => ({ versioning }));
+  return {};
 }

@@ -1,7 +1,9 @@
 import { z } from 'zod';
+import { versionIdOf } from '../../pool/names/history.js';
+import type { VersionName } from '../../pool/names/objects.js';
 import { xmlReply, type Call, type Reply } from '../call.js';
 import { notImplemented, toS3Error } from '../errors.js';
-import { checkKey, checkVersionId } from '../names.js';
+import { checkKey, checkVersionId, versionNameOf } from '../names.js';
 import { readDocument } from '../payload.js';
 import { parseXml, type XmlFields } from '../xml.js';
 
@@ -15,10 +17,25 @@ const batchSchema = z.object({
   Quiet: z.string().optional(),
 });
 
-export async function deleteObject({ pool, request, name }: Call): Promise<Reply> {
-  if (CONDITIONAL_HEADERS.some((header) => request.headers.has(header))) throw notImplemented('conditional deletes');
-  await pool.objects.delete(name);
-  return { status: 204 };
+/** Resolves to the id of the delete marker that it made or removed, if it did. */
+async function remove({ pool, signer }: Call, name: VersionName): Promise<string | undefined> {
+  // Versioning would not protect against a writer who could delete the old versions too.
+  const isForGood = name.versionId !== undefined && (await pool.buckets.require(name.bucket)).versioning;
+  signer.rights.demand(isForGood ? 'admin' : 'write', name);
+  const object = await pool.objects.delete(name);
+  return object?.version?.isMarker ? versionIdOf(object) : undefined;
+}
+
+export async function deleteObject(call: Call): Promise<Reply> {
+  if (CONDITIONAL_HEADERS.some((it) => call.request.headers.has(it))) throw notImplemented('conditional deletes');
+  const name = versionNameOf(call);
+  const markerId = await remove(call, name);
+  const versionId = markerId ?? name.versionId;
+  const headers = {
+    ...(markerId && { 'x-amz-delete-marker': 'true' }),
+    ...(versionId && { 'x-amz-version-id': versionId }),
+  };
+  return { status: 204, headers };
 }
 
 export async function deleteObjects(call: Call): Promise<Reply> {
@@ -30,9 +47,8 @@ export async function deleteObjects(call: Call): Promise<Reply> {
     try {
       if (['ETag', 'Size', 'LastModifiedTime'].some((it) => it in target)) throw notImplemented('conditional deletes');
       checkKey(Key);
-      checkVersionId(VersionId);
-      await pool.objects.delete({ bucket: name.bucket, key: Key });
-      return { Key, VersionId };
+      const markerId = await remove(call, { bucket: name.bucket, key: Key, versionId: checkVersionId(VersionId) });
+      return { Key, VersionId, DeleteMarker: markerId && 'true', DeleteMarkerVersionId: markerId };
     } catch (error) {
       const { code, message } = toS3Error(error);
       return { Key, VersionId, Code: code, Message: message };

@@ -1,10 +1,12 @@
+import { versionIdOf } from '../../pool/names/history.js';
 import type { ListQuery, Page } from '../../pool/names/listing.js';
 import { sizeOf, type StoredObject } from '../../pool/names/stored-object.js';
 import { escapePath } from '../../signing/sigv4.js';
 import { isoTime, ownerElement, quotedEtag, xmlReply, type Call, type Reply } from '../call.js';
 import { S3Error } from '../errors.js';
+import { checkVersionId } from '../names.js';
 import { MAX_KEY_BYTES, wholeNumber, type S3Request } from '../request.js';
-import type { XmlFields } from '../xml.js';
+import { IN_PLACE, type XmlFields } from '../xml.js';
 
 export const MAX_PAGE_ITEMS = 1000;
 
@@ -52,16 +54,22 @@ class Listing {
   }
 
   contents(page: Page<StoredObject & { key: string }>, owner: XmlFields | undefined): XmlFields[] {
-    return page.items.map((object) => ({
-      Key: this.encode(object.key),
-      LastModified: isoTime(object.modifiedMs),
+    return page.items.map((object) => this.describe(object, owner));
+  }
+
+  describe(object: StoredObject & { key: string }, owner: XmlFields | undefined): XmlFields {
+    const [Key, LastModified] = [this.encode(object.key), isoTime(object.modifiedMs)];
+    if (object.version?.isMarker) return { Key, LastModified, Owner: owner };
+    return {
+      Key,
+      LastModified,
       ETag: quotedEtag(object.attributes.etag),
       ChecksumAlgorithm: object.attributes.checksum?.algorithm,
       ChecksumType: object.attributes.checksum?.type,
       Size: sizeOf(object),
       Owner: owner,
       StorageClass: 'STANDARD',
-    }));
+    };
   }
 }
 
@@ -100,6 +108,33 @@ export async function listObjectsV2({ pool, request, name, signer }: Call): Prom
       page,
       request.query.get('fetch-owner') === 'true' ? ownerElement(signer.accessKeyId) : undefined,
     ),
+    CommonPrefixes: listing.commonPrefixes(page),
+  });
+}
+
+export async function listObjectVersions({ pool, request, name, signer }: Call): Promise<Reply> {
+  const listing = new Listing(request, 'max-keys');
+  const [keyMarker, idMarker] = [listing.text('key-marker'), listing.text('version-id-marker')];
+  if (idMarker && !keyMarker) throw new S3Error('InvalidArgument', 'version-id-marker needs key-marker.');
+  const afterId = checkVersionId(idMarker || undefined);
+  const page = await pool.objects.listVersions(name.bucket, listing.query(keyMarker), afterId);
+  const owner = ownerElement(signer.accessKeyId);
+  const entries = page.items.map((it) => ({
+    [it.version?.isMarker ? 'DeleteMarker' : 'Version']: {
+      ...listing.describe(it, owner),
+      VersionId: versionIdOf(it),
+      IsLatest: it.isLatest,
+    },
+  }));
+  return xmlReply('ListVersionsResult', {
+    Name: name.bucket,
+    ...listing.fields(page),
+    KeyMarker: listing.encode(keyMarker),
+    VersionIdMarker: idMarker,
+    NextKeyMarker: page.next === undefined ? undefined : listing.encode(page.next),
+    NextVersionIdMarker: page.last && versionIdOf(page.last),
+    MaxKeys: listing.limit,
+    [IN_PLACE]: entries,
     CommonPrefixes: listing.commonPrefixes(page),
   });
 }

@@ -9,7 +9,7 @@ import { checkCopyConditions, writePrecondition } from '../conditions.js';
 import { S3Error } from '../errors.js';
 import { Fingerprint } from '../fingerprint.js';
 import { headersToStore } from '../metadata.js';
-import { copySourceOf } from '../names.js';
+import { copySourceOf, versionHeader } from '../names.js';
 import { MAX_PUT_BYTES, openPayload, readDocument } from '../payload.js';
 import { parseCopyRange } from '../ranges.js';
 import { wholeNumber, type S3Request } from '../request.js';
@@ -64,7 +64,7 @@ export async function uploadPart(call: Call): Promise<Reply> {
 /** The part's ETag is the MD5 of its bytes, so they are read. Blocks that line up with the source's are shared. */
 async function uploadPartCopy(call: Call, number: number, algorithm: ChecksumAlgorithm | undefined): Promise<Reply> {
   const { pool, request } = call;
-  const source = await pool.objects.require(copySourceOf(request));
+  const source = await pool.objects.require(copySourceOf(call));
   checkCopyConditions(request, source);
   const range = parseCopyRange(request.headers.get('x-amz-copy-source-range'), sizeOf(source));
   const sizeBytes = range.end - range.start;
@@ -93,16 +93,17 @@ export async function completeMultipartUpload(call: Call): Promise<Reply> {
     completionSchema,
   );
   const assemble = assembler(pool.context.kernels, request, listed);
-  const { etag, checksum } = (await pool.multiparts.complete(uploadOf(call), assemble, writePrecondition(request)))
-    .attributes;
-  return xmlReply('CompleteMultipartUploadResult', {
-    Location: `http://${request.headers.get('host')}${request.escapedPath}`,
+  const object = await pool.multiparts.complete(uploadOf(call), assemble, writePrecondition(request));
+  const { etag, checksum } = object.attributes;
+  const result = {
+    Location: `${request.scheme}://${request.headers.get('host')}${request.escapedPath}`,
     Bucket: name.bucket,
     Key: name.key,
     ETag: quotedEtag(etag),
     ...checksumElement(checksum),
     ChecksumType: checksum?.type,
-  });
+  };
+  return xmlReply('CompleteMultipartUploadResult', result, versionHeader(object));
 }
 
 export async function abortMultipartUpload(call: Call): Promise<Reply> {

@@ -6,14 +6,17 @@ import { checksumHeaders } from '../checksums.js';
 import { checkReadConditions, isRangeCurrent } from '../conditions.js';
 import { S3Error } from '../errors.js';
 import { headersToReturn } from '../metadata.js';
+import { versionHeader, versionNameOf } from '../names.js';
 import { parseRange, rangeOfPart } from '../ranges.js';
 import type { S3Request } from '../request.js';
 
 /** GetObject and HeadObject. */
-export async function getObject({ pool, request, name }: Call): Promise<Reply> {
-  const object = await pool.objects.require(name);
+export async function getObject(call: Call): Promise<Reply> {
+  const { pool, request } = call;
+  const object = await pool.objects.require(versionNameOf(call));
   const { root, attributes } = object;
   const headers = headersToReturn(request, attributes.headers);
+  if (object.version) Object.assign(headers, versionHeader(object));
   headers.ETag = quotedEtag(attributes.etag);
   headers['Last-Modified'] = new Date(object.modifiedMs).toUTCString();
   if (checkReadConditions(request, object)) return { status: 304, headers };
@@ -44,7 +47,7 @@ function askedRange(request: S3Request, object: StoredObject): ByteRange | undef
 }
 
 /** Tags are refused on the way in, so no object has any. Tools ask before they copy. */
-export async function getObjectTagging({ pool, name }: Call): Promise<Reply> {
-  await pool.objects.require(name);
+export async function getObjectTagging(call: Call): Promise<Reply> {
+  await call.pool.objects.require(versionNameOf(call));
   return xmlReply('Tagging', { TagSet: {} });
 }

@@ -1,6 +1,7 @@
 import { putRecord, unchanged } from '../../catalog/records.js';
-import { MULTIPARTS, catalogKeys, under, uploadIdOfKey } from '../../format/catalog-keys.js';
+import { MULTIPARTS, under, uploadIdOfKey } from '../../format/catalog-keys.js';
 import { decodeRecord } from '../../format/record.js';
+import { lastChangeKey, retire } from '../../pool/names/part-keys.js';
 import type { Pass } from '../job.js';
 import { scan } from '../scanning.js';
 
@@ -13,8 +14,7 @@ export async function abortAbandonedUploads(pass: Pass): Promise<void> {
   const isDryRun = pass.order?.isDryRun;
   for await (const page of scan(pass, under(MULTIPARTS))) {
     for (const upload of page) {
-      const uploadId = uploadIdOfKey(upload.key);
-      const key = catalogKeys.part(uploadId, 0);
+      const key = lastChangeKey(uploadIdOfKey(upload.key));
       const lastChange = await catalog.get(key);
       const idleSince = lastChange && decodeRecord<{ idleSince?: number }>(lastChange.value).idleSince;
       const conditions = [unchanged(upload.key, upload), unchanged(key, lastChange)];
@@ -22,9 +22,7 @@ export async function abortAbandonedUploads(pass: Pass): Promise<void> {
       if (idleSince === undefined || idleSince > pass.ageMs()) {
         if (!isDryRun) await catalog.transact(conditions, [putRecord(key, { idleSince: pass.ageMs() })]);
       } else if (pass.ageMs() - idleSince >= settings.upkeep.abandonAfter) {
-        const parts = { do: 'deleteRange', ...under(catalogKeys.parts(uploadId)) } as const;
-        if (isDryRun || (await catalog.transact(conditions, [{ do: 'delete', key: upload.key }, parts])))
-          pass.count('uploads');
+        if (isDryRun || (await catalog.transact(conditions, retire(upload.key)))) pass.count('uploads');
       }
     }
   }

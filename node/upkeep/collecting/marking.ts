@@ -2,10 +2,10 @@ import { batchesOf } from '../../base/batches.js';
 import { Crew } from '../../base/crew.js';
 import { SherdError, messageOf } from '../../base/errors.js';
 import { decodeBlockHeader } from '../../format/block.js';
-import { OBJECTS, PARTS, PINS, REUSES, catalogKeys, under } from '../../format/catalog-keys.js';
+import { OBJECTS, PARTS, PINS, REUSES, VERSIONS, catalogKeys, under } from '../../format/catalog-keys.js';
 import type { BlockId } from '../../format/hashes.js';
 import { clearPart, decodeRecord } from '../../format/record.js';
-import { isLastChangeKey } from '../../pool/names/multiparts.js';
+import { isLastChangeKey } from '../../pool/names/part-keys.js';
 import type { Clear } from '../../pool/names/stored-object.js';
 import type { Pin } from '../../pool/staging.js';
 import type { Pass } from '../job.js';
@@ -20,9 +20,9 @@ const CHILDREN_AT_ONCE = 8;
  * Adds to `live` every block that can be reached now or later, but for those whose own record or mark of reuse is put
  * after revision `since`. It throws rather than leave one out.
  *
- * A reference moves only from a pin to a part or an object, and from a part to an object, each time in one
- * transaction. Scanning in that order therefore meets it somewhere. A copy can move one behind the scan, but it marks
- * its root as reused, and those marks are read last.
+ * A reference moves from a pin to a part or an object, from a part to an object, and from an object to an older version,
+ * each time in one transaction. Scanning in that order therefore meets it somewhere. A copy, or a version that becomes
+ * current again, can move one behind the scan, but it marks its root as reused, and those marks are read last.
  */
 export async function markLive(pass: Pass, live: IdFilter, since: number): Promise<void> {
   for await (const page of scan(pass, under(PINS))) {
@@ -36,7 +36,7 @@ export async function markLive(pass: Pass, live: IdFilter, since: number): Promi
         else await crew.add(() => markTree(pass, live, id, depth).catch((cause: unknown) => refuse(key, cause)));
       }
     });
-  for (const prefix of [PARTS, OBJECTS]) {
+  for (const prefix of [PARTS, OBJECTS, VERSIONS]) {
     for await (const page of scan(pass, under(prefix))) {
       const names = page
         .filter((it) => !isLastChangeKey(it.key))
@@ -51,7 +51,13 @@ export async function markLive(pass: Pass, live: IdFilter, since: number): Promi
 
 /** It names the object, since deleting one that is lost is what lets collection go on. */
 function refuse(key: Buffer | undefined, cause: unknown): never {
-  const owner = key && key[0] === OBJECTS[0] ? `s3://${key.toString('utf8', OBJECTS.length)}` : 'an upload';
+  const [name, position] = key?.toString('utf8', OBJECTS.length).split('\0') ?? [];
+  const owner =
+    key?.[0] === OBJECTS[0]
+      ? `s3://${name}`
+      : key?.[0] === VERSIONS[0]
+        ? `version ${position} of s3://${name}`
+        : 'an upload';
   const message = `nothing was collected, because a manifest of ${owner} cannot be read: ${messageOf(cause)}`;
   throw new SherdError('Unavailable', message, { cause });
 }

@@ -117,7 +117,7 @@ export class Judge {
     const coding = fullCoding(settings, blockBytes);
     let goal = this.#goals.get(coding.data);
     if (!goal) {
-      const layout = members.withStores;
+      const layout = members.laidOutFor(coding);
       const usable = layout.filter((it) => this.#isStaying(it));
       const plan = planBlock({ coding, layout, usable, blockBytes: 0, random });
       goal = { coding, tolerance: plan ? tolerance(plan.sites, plan.coding.data) : 0 };

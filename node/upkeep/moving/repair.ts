@@ -8,6 +8,7 @@ import { outlast, standingLeases } from '../fences.js';
 import type { Job, Pass } from '../job.js';
 import { shapeOf } from '../layout.js';
 import { scanBlocks, type Stored } from '../scanning.js';
+import { Census } from './census.js';
 import { Judge, type Verdict } from './judge.js';
 import { WORKING_BYTES, relocate, weightOf, type Move } from './relocate.js';
 
@@ -67,17 +68,19 @@ class Repair {
   async #survey(): Promise<number[]> {
     const levels = new Set<number>();
     const leaving = new Map<string, number>();
+    const census = new Census(this.pass.context);
     let blocks = 0;
     for await (const page of scanBlocks(this.pass)) {
       const judge = this.#judge();
       for (const { record } of page) {
         const verdict = judge.assess(record);
+        census.add(record);
         if (verdict.isWanting) levels.add(verdict.spare);
         for (const { member } of verdict.leaving) leaving.set(member.name, (leaving.get(member.name) ?? 0) + 1);
       }
       blocks += page.length;
     }
-    this.pass.counts.blocks = blocks;
+    Object.assign(this.pass.counts, { blocks, ...census.counts });
     this.#drains.surveyed(leaving);
     return [...levels].sort((a, b) => a - b);
   }
@@ -137,7 +140,7 @@ class Repair {
   /** An upload that began before a drain may still put fragments on its node, so those are waited for first. */
   async #finishDrains(): Promise<void> {
     const { pass } = this;
-    const { catalog } = pass.context;
+    const { catalog, clock } = pass.context;
     for (const [name, drain] of this.#drains.emptied()) {
       let { awaited } = drain;
       if (!awaited) {
@@ -147,7 +150,7 @@ class Repair {
       const isQuiet = await outlast(pass, awaited, 'brief');
       if (isQuiet) await this.#survey();
       const isDone = isQuiet && this.#drains.emptied().some(([other]) => other === name);
-      if (isDone) await advanceDrain(catalog, name, drain, { awaited: undefined, isDone });
+      if (isDone) await advanceDrain(catalog, name, drain, { awaited: undefined, isDone, doneWallMs: clock.wallMs() });
       else this.#shouldRetry = true;
     }
   }

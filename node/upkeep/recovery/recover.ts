@@ -12,8 +12,8 @@ import type { Kernels } from '../../kernels/kernels.js';
 import { readNodes } from '../../pool/registry.js';
 import { writeProgress } from '../../stores/store-progress.js';
 import type { Store } from '../../stores/store.js';
-import type { Layout } from '../layout.js';
-import { emptyLog } from '../saving/heads.js';
+import { readLayout } from '../layout.js';
+import { emptyLog, type LogHead } from '../saving/heads.js';
 import { baseOf, choosePieces, type Choice } from './choice.js';
 import { Shelf, type Bundle } from './shelf.js';
 
@@ -69,7 +69,7 @@ export async function recover(input: RecoveryInput): Promise<Recovery> {
   }
   let objects = 0;
   for await (const page of walkPages(catalog, under(OBJECTS))) objects += page.length;
-  const layout = await getRecord<Layout>(catalog, catalogKeys.layout());
+  const layout = await readLayout(catalog);
   return {
     pool: choice.pool,
     objects,
@@ -78,6 +78,17 @@ export async function recover(input: RecoveryInput): Promise<Recovery> {
     savedAt,
     warnings: [...shelf.warnings],
   };
+}
+
+async function hasContent(catalog: Catalog): Promise<boolean> {
+  return (await hasAny(catalog, under(catalogKeys.bucket('')))) || hasAny(catalog, under(BLOCKS));
+}
+
+/** Whether a catalog needs no recovery: it has had a whole one, or it holds data of its own. */
+export async function holdsPool(catalog: Catalog): Promise<boolean> {
+  const head = await getRecord<LogHead>(catalog, catalogKeys.upkeep('log'));
+  // The marker is read last, since a recovery sets it before it writes anything else.
+  return (!!head?.epoch || (await hasContent(catalog))) && !(await catalog.get(catalogKeys.recovering()));
 }
 
 /**
@@ -90,7 +101,7 @@ async function occupy(catalog: Catalog, poolId: string): Promise<void> {
     const present = await getRecord<{ id: string }>(catalog, catalogKeys.pool());
     if (present?.id === poolId)
       throw new SherdError('Invalid', "the catalog is still this pool's own; to rebuild it, move it away first");
-    if ((await hasAny(catalog, under(catalogKeys.bucket('')))) || (await hasAny(catalog, under(BLOCKS))))
+    if (await hasContent(catalog))
       throw new SherdError('Invalid', 'the catalog holds another pool; recover into an empty one');
   }
   await catalog.transact(

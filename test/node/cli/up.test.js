@@ -4,7 +4,8 @@ import { existsSync } from 'node:fs';
 import { mkdir, readFile, readdir, rename, rm, writeFile } from 'node:fs/promises';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
-import { randomPortRange, sherd, startPool } from '../../support/local-pool.js';
+import { filesUnder } from '../../support/files.js';
+import { eventually, randomPortRange, sherd, startPool } from '../../support/local-pool.js';
 import { download, s3Client } from '../../support/s3.js';
 import { scratchFolders } from '../../support/scratch.js';
 
@@ -110,7 +111,7 @@ describe('sherd up', () => {
       await assertReadable();
     });
 
-    it('notices an emptied store, and starts without a node whose store is unusable', async () => {
+    it('refills an emptied store, and starts without a node whose store is unusable', async () => {
       await pool.halt();
       await rm(pool.storeOf(0), { recursive: true });
       await writeFile(pool.storeOf(0), '');
@@ -122,7 +123,9 @@ describe('sherd up', () => {
       await rm(pool.storeOf(0));
       await mkdir(pool.storeOf(0));
       await pool.start();
-      assert.deepEqual((await status()).blocks, { total: 1, degraded: 1, lost: 0 });
+      await eventually('its refill', async () =>
+        (await filesUnder(pool.storeOf(0))).some((it) => /\/(fragments|packs)\//.test(it)),
+      );
     });
   });
 });

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:https';
 import { readHealth } from '#node/client/control.js';
 import { NODE_CERTIFICATE_NAME } from '#node/schemas/status.js';
-import { createAuthority, issueCertificate } from '#operator/certificates.js';
+import { createAuthority, issueCertificate } from '#operator/secrets/x509.js';
 
 const HEALTH = { kernel: 'avx2', erasure: { data: 4, parity: 2 }, writes: { coding: null, tolerance: 0 }, nodes: [] };
 

@@ -66,7 +66,14 @@ export async function storeSample() {
 
 if (process.argv[1] === fileURLToPath(import.meta.url)) {
   const pool = await storeSample();
-  const options = ['--exclude=log', '--exclude=lock.mdb', '--owner=0', '--group=0', '--numeric-owner'];
+  const options = [
+    '--exclude=log',
+    '--exclude=lock.mdb',
+    '--exclude=gate.mdb*',
+    '--owner=0',
+    '--group=0',
+    '--numeric-owner',
+  ];
   execFileSync('tar', ['-czf', process.argv[2], ...options, '-C', pool.dir, '.']);
   await pool.stop();
 }

@@ -12,7 +12,7 @@ import { PeerServer } from '#node/peers/server.js';
 import { NODE_CERTIFICATE_NAME } from '#node/schemas/status.js';
 import { FragmentStore } from '#node/stores/fragment-store.js';
 import { openStore } from '#node/stores/open.js';
-import { createAuthority, issueCertificate } from '#operator/certificates.js';
+import { createAuthority, issueCertificate } from '#operator/secrets/x509.js';
 import { seededBytes } from '../../support/seeded.js';
 
 const BY_SECRET = { poolId: 'pool', secret: 'the shared secret' };
@@ -34,7 +34,7 @@ describe('calls between nodes', () => {
       await loadKernels(),
       buffers,
     );
-    const server = new PeerServer(trust.tls);
+    const server = new PeerServer(trust.tls && { material: trust.tls, onChange() {} });
     const address = await server.listen({ host: '127.0.0.1', port: 0 });
     server.serve({ name: 'far', trust, peer, buffers, log: createLog('test', 'silent') });
     closers.push(() => (server.close(), store.close()));

@@ -86,7 +86,10 @@ describe('a pool with faults', () => {
     it('writes on one host, and says that it can lose none', async () => {
       const pool = await filledPool({ hosts: [0, 0, 0, 0, 0, 0] });
       const { writes, blocks } = await pool.status();
-      assert.deepEqual([writes, blocks.degraded], [{ coding: { data: 4, parity: 2 }, tolerance: 0 }, 0]);
+      assert.deepEqual(
+        [writes, blocks.degraded],
+        [{ coding: { data: 4, parity: 2 }, tolerance: 0, spareDomains: [] }, 0],
+      );
     });
 
     it('says so when fewer nodes have joined than a block has fragments', async () => {

@@ -1,13 +1,11 @@
-import { Counter, Gauge, Registry, collectDefaultMetrics } from 'prom-client';
-import type { JobCounts, LoadedKernels } from '../kernels/kernels.js';
+import { Counter, Gauge, type Registry } from 'prom-client';
+import type { JobCounts, LoadedKernels } from '../../kernels/kernels.js';
 
 const PLACES: Record<keyof JobCounts, string> = { sidecar: 'sidecar', inProcess: 'process', fallback: 'fallback' };
 
-/** A node's metrics. They are read from plain counters when asked for, so the data path pays nothing for them. */
-export function createMetrics(kernels: LoadedKernels): Registry {
-  const registry = new Registry();
+/** They are read from plain counters when asked for, so the data path pays nothing for them. */
+export function addKernelMetrics(registry: Registry, kernels: LoadedKernels): void {
   const registers = [registry];
-  collectDefaultMetrics({ register: registry });
   new Gauge({ name: 'sherd_kernel_info', help: 'The kernels in this process.', labelNames: ['kernel'], registers }).set(
     { kernel: kernels.name },
     1,
@@ -25,7 +23,7 @@ export function createMetrics(kernels: LoadedKernels): Registry {
       }
     },
   });
-  if (!kernels.counters().sidecar) return registry;
+  if (!kernels.counters().sidecar) return;
   new Gauge({
     name: 'sherd_sidecar_connected',
     help: 'Whether the sidecar answers.',
@@ -45,5 +43,4 @@ export function createMetrics(kernels: LoadedKernels): Registry {
       this.inc(kernels.counters().sidecar!.disconnects);
     },
   });
-  return registry;
 }

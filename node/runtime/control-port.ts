@@ -1,0 +1,41 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import https from 'node:https';
+import type { TLSSocket } from 'node:tls';
+import type { Api, Audience } from '../api/api.js';
+import type { OperatorServices } from '../api/operator-routes.js';
+import { hasCode, messageOf } from '../base/errors.js';
+import { answer, bounded } from '../base/probes.js';
+import { keepRenewed, type RenewedTls } from '../base/renewed-tls.js';
+import type { PoolContext } from '../pool/context.js';
+import { OPERATOR_COMMON_NAME } from '../schemas/status.js';
+
+/** Loads Express with the first request, so that a node that is never asked does not pay for it. */
+export function lazyApi(context: PoolContext, audience: Audience, services?: OperatorServices): Api {
+  let api: Promise<Api> | undefined;
+  return async (message, response) => {
+    api ??= import('../api/api.js').then(({ createApi }) => createApi(context, audience, services));
+    return (await api)(message, response);
+  };
+}
+
+/** The control port's API, as far as the client's certificate allows. */
+export function controlApi(context: PoolContext, services: OperatorServices): Api {
+  const [operator, monitor] = [lazyApi(context, 'operator', services), lazyApi(context, 'monitor')];
+  return (message, response) => (clientName(message) === OPERATOR_COMMON_NAME ? operator : monitor)(message, response);
+}
+
+function clientName({ socket }: IncomingMessage): unknown {
+  return (socket as TLSSocket).getPeerCertificate().subject?.CN;
+}
+
+/** The pool's health, for whoever has a certificate of the peers' authority. `currentApi` has none until the node has joined. */
+export function controlServer(tls: RenewedTls, currentApi: () => Api | undefined): https.Server {
+  const handle = (message: IncomingMessage, response: ServerResponse): void => {
+    const api = currentApi();
+    if (!api) return answer(response, 503, 'This node is still joining its pool.');
+    api(message, response).catch((error: unknown) =>
+      answer(response, hasCode(error, 'NotFound') ? 404 : hasCode(error, 'Invalid') ? 400 : 503, messageOf(error)),
+    );
+  };
+  return bounded(keepRenewed(https.createServer({ requestCert: true }, handle), tls, 'TLSv1.3'));
+}

@@ -1,0 +1,77 @@
+import type { Registry } from 'prom-client';
+import { waitAtMost } from '../../base/clock.js';
+import type { Usage } from '../../catalog/catalog.js';
+import type { PoolContext } from '../../pool/context.js';
+import { describeHealth } from '../../pool/status.js';
+import { NODE_STATES } from '../../schemas/status.js';
+import type { TaskStatus } from '../../schemas/upkeep.js';
+import { readUpkeep, type UpkeepReport } from '../../upkeep/report.js';
+import { addGauge, type Reading } from './gauges.js';
+
+/** Anyone may ask for the metrics, so the catalog is read only this often. */
+const FRESH_MS = 5000;
+const PATIENCE_MS = 2000;
+
+type Recorded = UpkeepReport & { usage?: Usage };
+
+function recordedReader(context: PoolContext): () => Promise<Recorded | undefined> {
+  const { clock, catalog } = context;
+  const read = async (): Promise<Recorded | undefined> => {
+    let recorded: Recorded | undefined;
+    const reading = Promise.all([readUpkeep(context), catalog.usage?.().catch(() => undefined)]);
+    await waitAtMost(
+      clock,
+      PATIENCE_MS,
+      reading.then(([report, usage]) => (recorded = { ...report, usage })),
+    );
+    return recorded;
+  };
+  let last: { result: ReturnType<typeof read>; untilMs: number } | undefined;
+  return () => {
+    if (!last || clock.nowMs() >= last.untilMs) last = { result: read(), untilMs: clock.nowMs() + FRESH_MS };
+    return last.result;
+  };
+}
+
+/** The whole pool, as this gateway sees it. */
+export function addPoolMetrics(registry: Registry, context: PoolContext): void {
+  const { members } = context;
+  const live = (name: string, help: string, read: () => Reading | Promise<Reading>, label?: string): void =>
+    addGauge(registry, { name, help, label }, read);
+  const count = (state: string): number => members.all.filter((it) => it.state === state).length;
+  live('sherd_nodes', "The pool's nodes.", () => Object.fromEntries(NODE_STATES.map((it) => [it, count(it)])), 'state');
+  live('sherd_writes_accepted', 'Whether a block could be written now.', () => !!describeHealth(context).writes.coding);
+  live(
+    'sherd_write_tolerance',
+    'How many failure domains it could lose.',
+    () => describeHealth(context).writes.tolerance,
+  );
+
+  const readRecorded = recordedReader(context);
+  live('sherd_catalog_up', 'Whether the catalog answers.', async () => !!(await readRecorded()));
+  const recorded = (name: string, help: string, pick: (it: Recorded) => Reading, label?: string): void =>
+    addGauge(registry, { name, help, label }, () => readRecorded().then((it) => it && pick(it)));
+  recorded(
+    'sherd_stored_tolerance',
+    'How many failure domains the weakest block can lose.',
+    (it) => it.stored?.tolerance,
+  );
+  recorded('sherd_blocks', 'Stored blocks.', (it) => it.upkeep.find(({ task }) => task === 'repair')?.counts.blocks);
+  recorded('sherd_blocks_unreadable', 'Blocks with too few fragments online.', (it) => it.stored?.unreadable);
+  recorded('sherd_catalog_saved', 'Whether the saved log lacks no change.', (it) => it.savedCatalog.isCurrent);
+  recorded('sherd_catalog_used_bytes', "The size of etcd's database.", (it) => it.usage?.usedBytes);
+  recorded('sherd_catalog_quota_bytes', 'The size at which etcd stops taking writes.', (it) => it.usage?.quotaBytes);
+  const pending = ({ drains }: Recorded): number => drains.reduce((sum, it) => sum + (it.pending ?? 0), 0);
+  recorded('sherd_drain_pending_fragments', 'Fragments that drains have yet to move.', pending);
+
+  const byTask = (figure: (task: TaskStatus) => number) => (it: Recorded) =>
+    Object.fromEntries(it.upkeep.filter((task) => task.endedAt).map((task) => [task.task, figure(task)]));
+  recorded(
+    'sherd_upkeep_failing',
+    "Whether a job's last pass failed.",
+    byTask((it) => Number(!!it.problem)),
+    'task',
+  );
+  const ended = byTask((it) => Date.parse(it.endedAt!) / 1000);
+  recorded('sherd_upkeep_last_pass_timestamp_seconds', 'When that pass ended.', ended, 'task');
+}

@@ -1,0 +1,89 @@
+import { X509Certificate } from 'node:crypto';
+import { createSecureContext } from 'node:tls';
+import { SherdError, messageOf } from '../base/errors.js';
+import type { Log } from '../base/log.js';
+import type { RenewedTls } from '../base/renewed-tls.js';
+import { sharedCall } from '../base/shared-call.js';
+import { readTextFile } from '../base/text-file.js';
+
+const LOOK_INTERVAL_MS = 1000;
+
+interface Paths {
+  caFile?: string;
+  certFile: string;
+  keyFile: string;
+}
+
+type Material<P extends Paths> = { ca: P extends { caFile: string } ? Buffer : undefined; cert: Buffer; key: Buffer };
+
+async function read<P extends Paths>({ caFile, certFile, keyFile }: P): Promise<Material<P>> {
+  const paths = [caFile, certFile, keyFile];
+  const [ca, cert, key] = await Promise.all(
+    paths.map(async (it) => (it ? Buffer.from(await readTextFile(it)) : undefined)),
+  );
+  return { ca, cert, key } as Material<P>;
+}
+
+/** OpenSSL takes an empty file, and any text in place of authorities, without a word. */
+function check({ caFile, certFile, keyFile }: Paths, material: RenewedTls['material']): void {
+  const attempt = (fault: string, parse: () => unknown): void => {
+    try {
+      parse();
+    } catch (cause) {
+      throw new SherdError('Invalid', `${fault}: ${messageOf(cause)}`);
+    }
+  };
+  attempt(`${certFile} and ${keyFile} are not a PEM certificate and its key`, () => {
+    createSecureContext(material);
+    new X509Certificate(material.cert);
+    if (material.key.length === 0) throw new Error('the key is empty');
+  });
+  if (material.ca) attempt(`${caFile} holds no PEM certificate`, () => new X509Certificate(material.ca!));
+}
+
+/** Follows a certificate's files. While they do not fit together, as in the middle of a renewal, it keeps the last ones. */
+export class TlsFiles<P extends Paths = Paths> implements RenewedTls {
+  readonly #listeners: (() => void)[] = [];
+  readonly #timer = setInterval(() => void this.#look(), LOOK_INTERVAL_MS).unref();
+  #problem: string | undefined;
+
+  private constructor(
+    readonly material: Material<P>,
+    private readonly paths: P,
+    private readonly log: Log,
+  ) {}
+
+  static async open<P extends Paths>(paths: P, log: Log): Promise<TlsFiles<P>> {
+    const material = await read(paths);
+    check(paths, material);
+    return new TlsFiles(material, paths, log);
+  }
+
+  get expiresMs(): number {
+    return Date.parse(new X509Certificate(this.material.cert).validTo);
+  }
+
+  onChange(listener: () => void): void {
+    this.#listeners.push(listener);
+  }
+
+  close(): void {
+    clearInterval(this.#timer);
+  }
+
+  readonly #look = sharedCall(async () => {
+    const { material, paths, log } = this;
+    try {
+      const next = await read(paths);
+      if ((['ca', 'cert', 'key'] as const).every((it) => String(next[it]) === String(material[it]))) return;
+      check(paths, next);
+      Object.assign(material, next);
+      for (const listener of this.#listeners) listener();
+      this.#problem = undefined;
+      log.info({ file: paths.certFile }, 'loaded a new certificate');
+    } catch (error) {
+      if (this.#problem !== messageOf(error))
+        log.warn({ cause: (this.#problem = messageOf(error)) }, 'kept the certificate that was loaded before');
+    }
+  });
+}

@@ -1,0 +1,1 @@
+export { parseRecoveryKey } from '../format/recovery-key.js';

@@ -1,0 +1,102 @@
+import assert from 'node:assert/strict';
+import { readFile, rm, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { NODE_CERTIFICATE_NAME } from '#node/schemas/status.js';
+import { createAuthority } from '#operator/secrets/x509.js';
+import { filesUnder } from '../../support/files.js';
+import { eventually } from '../../support/local-pool.js';
+import { download, sendSigned } from '../../support/s3.js';
+import { seededBytes } from '../../support/seeded.js';
+import { startCollector } from '../../support/servers/collector.js';
+import { ManagedPool, NAMES } from './managed-pool.js';
+
+describe('nodes as the operator runs them', () => {
+  const [name, Body] = [{ Bucket: 'files', Key: 'private-name' }, seededBytes('file', 2 * 1024 ** 2)];
+  let pool, collector;
+  before(async () => {
+    collector = await startCollector();
+    pool = await ManagedPool.start({ tracing: { endpoint: collector.endpoint }, logLevel: 'debug' });
+    await pool.declare({ buckets: [{ name: name.Bucket }] });
+    await pool.s3.putObject({ ...name, Body });
+  });
+  after(() => Promise.all([pool?.stop(), collector?.close()]));
+  const logged = (text) => pool.nodes.every((it) => it.output.stderr.includes(text));
+
+  it('trace a PUT from the door through a peer to its store, and log its id', async () => {
+    const spans = await eventually('the trace', () => {
+      const root = collector.spans().find((it) => it.name === 'PutObject');
+      const found = collector.spans().filter((it) => it.traceId === root?.traceId);
+      return found.some((it) => it.node === 'store') && found;
+    });
+    const chain = [spans.find((it) => it.node === 'store' && it.name.startsWith('store'))];
+    while (chain[0].parent) chain.unshift(spans.find((it) => it.id === chain[0].parent));
+    assert.deepEqual(
+      chain.map((it) => it.node),
+      ['gateway', 'gateway', 'store', 'store'],
+    );
+    assert.match(pool.nodes[0].output.stderr, new RegExp(`"trace_id":"${chain[0].traceId}".*PutObject`));
+  });
+
+  it('count requests, and name no bucket or object', async () => {
+    const headers = { 'x-amz-decoded-content-length': '1e999' };
+    assert.equal((await sendSigned(pool, { target: '/', headers })).status, 200);
+    const metrics = await (await fetch(`http://${pool.address(30)}/metrics`)).text();
+    assert.match(metrics, /^sherd_requests_total\{operation="PutObject",status="200"\} 1$/m);
+    assert.match(metrics, /^sherd_request_bytes_total\{direction="received"\} 2097152$/m);
+    assert.match(metrics, /^sherd_nodes\{state="ONLINE"\} 2$/m);
+    assert.doesNotMatch(metrics, /"files"|private-name/);
+  });
+
+  it('take in a new authority without a restart, on every port, and keep it when its files are spoilt', async () => {
+    const first = pool.authority;
+    await pool.issue(await createAuthority('second'));
+    await eventually('the new certificate', () => pool.ask('GET', '/health').catch(() => false));
+    await assert.rejects(pool.ask('GET', '/health', undefined, { authority: first }), { code: 'Unavailable' });
+
+    const keyFile = join(pool.folder, 'tls.key');
+    const key = await readFile(keyFile);
+    await writeFile(keyFile, 'text');
+    await eventually('the warning', () => logged('kept the certificate'));
+    const list = (SHERD_CA) =>
+      pool.sherd(['ls', 's3://files'], {
+        SHERD_ENDPOINT: `https://${pool.address(1)}`,
+        SHERD_TLS_NAME: NODE_CERTIFICATE_NAME,
+        SHERD_CA,
+      });
+    assert.match((await list(pool.authority.certificate)).stdout, /private-name/);
+    assert.match((await list(first.certificate)).stderr, /certificate/);
+    await writeFile(keyFile, key);
+  });
+
+  it('recover their catalog together, each from its own store', async () => {
+    assert.equal((await pool.sherd(['snapshot'])).code, 0);
+    await pool.halt();
+    await rm(join(pool.folder, 'catalog'), { recursive: true });
+    const joint = ['--leader', 'gateway', '--lenders', pool.address(20), pool.address(21)];
+    const recover = () => Promise.all(NAMES.map((it) => pool.sherd(['recover', '--config', `${it}.json`, ...joint])));
+    const [leader, lender] = await recover();
+    assert.match(leader.stdout, /Recovered 1 object/, leader.stderr);
+    assert.equal(lender.code, 0, lender.stderr);
+    assert.deepEqual(
+      (await recover()).map((it) => it.stdout),
+      Array(2).fill('The catalog holds the pool.\n'),
+    );
+    await pool.resume();
+    assert.ok(Body.equals(await download(pool.s3, name)));
+  });
+
+  it("have their store and catalog erased, given the pool's own id", async () => {
+    const { poolId } = JSON.parse(await pool.ask('GET', '/health'));
+    await pool.halt();
+    const foreign = join(pool.folder, 'store', 'notes.txt');
+    await writeFile(foreign, 'text');
+    const erase = async (id, ...flags) =>
+      (await pool.sherd(['erase', '--config', 'store.json', '--pool-id', id, ...flags])).stdout;
+    for (const flags of [[], ['--catalog']]) {
+      assert.match(await erase('another', ...flags), /left alone/);
+      assert.match(await erase(poolId, ...flags), /^Erased [1-9]/);
+      assert.match(await erase(poolId, ...flags), /left alone/);
+    }
+    assert.deepEqual(await filesUnder(join(pool.folder, 'store')), [foreign]);
+  });
+});
