@@ -19,7 +19,7 @@ const layers = {
   s3: [...parts, 'pool'],
   upkeep: [...parts, 'pool'],
   api: [...parts, 'pool', 'upkeep'],
-  runtime: [...parts, 'pool', 'upkeep', 's3', 'api'],
+  runtime: [...parts, 'pool', 'upkeep', 's3', 'api', 'client'],
 };
 
 const restrict = (files, regex, message) => ({

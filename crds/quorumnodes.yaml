@@ -171,6 +171,665 @@ spec:
                         type: integer
                         minimum: -2147483648
                         maximum: 2147483647
+                affinity:
+                  description: As in a pod.
+                  type: object
+                  properties:
+                    nodeAffinity:
+                      description: Which hosts to choose.
+                      type: object
+                      properties:
+                        requiredDuringSchedulingIgnoredDuringExecution:
+                          description: What a host must be.
+                          type: object
+                          properties:
+                            nodeSelectorTerms:
+                              type: array
+                              items:
+                                type: object
+                                properties:
+                                  matchExpressions:
+                                    description: Conditions on labels, all of which must hold.
+                                    type: array
+                                    items:
+                                      type: object
+                                      properties:
+                                        key:
+                                          type: string
+                                          description: The label or field.
+                                        operator:
+                                          type: string
+                                          enum:
+                                            - In
+                                            - NotIn
+                                            - Exists
+                                            - DoesNotExist
+                                            - Gt
+                                            - Lt
+                                          description: How its value is compared.
+                                        values:
+                                          description: What it is compared with.
+                                          type: array
+                                          items:
+                                            type: string
+                                      required:
+                                        - key
+                                        - operator
+                                  matchFields:
+                                    description: Conditions on the host's fields.
+                                    type: array
+                                    items:
+                                      type: object
+                                      properties:
+                                        key:
+                                          type: string
+                                          description: The label or field.
+                                        operator:
+                                          type: string
+                                          enum:
+                                            - In
+                                            - NotIn
+                                            - Exists
+                                            - DoesNotExist
+                                            - Gt
+                                            - Lt
+                                          description: How its value is compared.
+                                        values:
+                                          description: What it is compared with.
+                                          type: array
+                                          items:
+                                            type: string
+                                      required:
+                                        - key
+                                        - operator
+                              description: A host must meet one of these.
+                          required:
+                            - nodeSelectorTerms
+                        preferredDuringSchedulingIgnoredDuringExecution:
+                          description: What a host should be.
+                          type: array
+                          items:
+                            type: object
+                            properties:
+                              weight:
+                                type: integer
+                                minimum: 1
+                                maximum: 100
+                                description: How much this wish counts.
+                              preference:
+                                type: object
+                                properties:
+                                  matchExpressions:
+                                    description: Conditions on labels, all of which must hold.
+                                    type: array
+                                    items:
+                                      type: object
+                                      properties:
+                                        key:
+                                          type: string
+                                          description: The label or field.
+                                        operator:
+                                          type: string
+                                          enum:
+                                            - In
+                                            - NotIn
+                                            - Exists
+                                            - DoesNotExist
+                                            - Gt
+                                            - Lt
+                                          description: How its value is compared.
+                                        values:
+                                          description: What it is compared with.
+                                          type: array
+                                          items:
+                                            type: string
+                                      required:
+                                        - key
+                                        - operator
+                                  matchFields:
+                                    description: Conditions on the host's fields.
+                                    type: array
+                                    items:
+                                      type: object
+                                      properties:
+                                        key:
+                                          type: string
+                                          description: The label or field.
+                                        operator:
+                                          type: string
+                                          enum:
+                                            - In
+                                            - NotIn
+                                            - Exists
+                                            - DoesNotExist
+                                            - Gt
+                                            - Lt
+                                          description: How its value is compared.
+                                        values:
+                                          description: What it is compared with.
+                                          type: array
+                                          items:
+                                            type: string
+                                      required:
+                                        - key
+                                        - operator
+                                description: The hosts that are wished for.
+                            required:
+                              - weight
+                              - preference
+                    podAffinity:
+                      description: Which pods to stay near.
+                      type: object
+                      properties:
+                        requiredDuringSchedulingIgnoredDuringExecution:
+                          description: Demands.
+                          type: array
+                          items:
+                            type: object
+                            properties:
+                              labelSelector:
+                                description: The pods that count.
+                                type: object
+                                properties:
+                                  matchLabels:
+                                    description: Labels that must be there.
+                                    type: object
+                                    additionalProperties:
+                                      type: string
+                                  matchExpressions:
+                                    description: Conditions on labels, all of which must hold.
+                                    type: array
+                                    items:
+                                      type: object
+                                      properties:
+                                        key:
+                                          type: string
+                                          description: The label or field.
+                                        operator:
+                                          type: string
+                                          enum:
+                                            - In
+                                            - NotIn
+                                            - Exists
+                                            - DoesNotExist
+                                            - Gt
+                                            - Lt
+                                          description: How its value is compared.
+                                        values:
+                                          description: What it is compared with.
+                                          type: array
+                                          items:
+                                            type: string
+                                      required:
+                                        - key
+                                        - operator
+                              matchLabelKeys:
+                                description: Labels in which they must equal this pod.
+                                type: array
+                                items:
+                                  type: string
+                              mismatchLabelKeys:
+                                description: Labels in which they must differ from this pod.
+                                type: array
+                                items:
+                                  type: string
+                              namespaces:
+                                description: Their namespaces. The default is the pool's.
+                                type: array
+                                items:
+                                  type: string
+                              namespaceSelector:
+                                description: Further namespaces, by their labels.
+                                type: object
+                                properties:
+                                  matchLabels:
+                                    description: Labels that must be there.
+                                    type: object
+                                    additionalProperties:
+                                      type: string
+                                  matchExpressions:
+                                    description: Conditions on labels, all of which must hold.
+                                    type: array
+                                    items:
+                                      type: object
+                                      properties:
+                                        key:
+                                          type: string
+                                          description: The label or field.
+                                        operator:
+                                          type: string
+                                          enum:
+                                            - In
+                                            - NotIn
+                                            - Exists
+                                            - DoesNotExist
+                                            - Gt
+                                            - Lt
+                                          description: How its value is compared.
+                                        values:
+                                          description: What it is compared with.
+                                          type: array
+                                          items:
+                                            type: string
+                                      required:
+                                        - key
+                                        - operator
+                              topologyKey:
+                                type: string
+                                description: The label of a host whose value names its domain.
+                            required:
+                              - topologyKey
+                        preferredDuringSchedulingIgnoredDuringExecution:
+                          description: Wishes.
+                          type: array
+                          items:
+                            type: object
+                            properties:
+                              weight:
+                                type: integer
+                                minimum: 1
+                                maximum: 100
+                                description: How much this wish counts.
+                              podAffinityTerm:
+                                type: object
+                                properties:
+                                  labelSelector:
+                                    description: The pods that count.
+                                    type: object
+                                    properties:
+                                      matchLabels:
+                                        description: Labels that must be there.
+                                        type: object
+                                        additionalProperties:
+                                          type: string
+                                      matchExpressions:
+                                        description: Conditions on labels, all of which must hold.
+                                        type: array
+                                        items:
+                                          type: object
+                                          properties:
+                                            key:
+                                              type: string
+                                              description: The label or field.
+                                            operator:
+                                              type: string
+                                              enum:
+                                                - In
+                                                - NotIn
+                                                - Exists
+                                                - DoesNotExist
+                                                - Gt
+                                                - Lt
+                                              description: How its value is compared.
+                                            values:
+                                              description: What it is compared with.
+                                              type: array
+                                              items:
+                                                type: string
+                                          required:
+                                            - key
+                                            - operator
+                                  matchLabelKeys:
+                                    description: Labels in which they must equal this pod.
+                                    type: array
+                                    items:
+                                      type: string
+                                  mismatchLabelKeys:
+                                    description: Labels in which they must differ from this pod.
+                                    type: array
+                                    items:
+                                      type: string
+                                  namespaces:
+                                    description: Their namespaces. The default is the pool's.
+                                    type: array
+                                    items:
+                                      type: string
+                                  namespaceSelector:
+                                    description: Further namespaces, by their labels.
+                                    type: object
+                                    properties:
+                                      matchLabels:
+                                        description: Labels that must be there.
+                                        type: object
+                                        additionalProperties:
+                                          type: string
+                                      matchExpressions:
+                                        description: Conditions on labels, all of which must hold.
+                                        type: array
+                                        items:
+                                          type: object
+                                          properties:
+                                            key:
+                                              type: string
+                                              description: The label or field.
+                                            operator:
+                                              type: string
+                                              enum:
+                                                - In
+                                                - NotIn
+                                                - Exists
+                                                - DoesNotExist
+                                                - Gt
+                                                - Lt
+                                              description: How its value is compared.
+                                            values:
+                                              description: What it is compared with.
+                                              type: array
+                                              items:
+                                                type: string
+                                          required:
+                                            - key
+                                            - operator
+                                  topologyKey:
+                                    type: string
+                                    description: The label of a host whose value names its domain.
+                                required:
+                                  - topologyKey
+                                description: The pods that the wish is about.
+                            required:
+                              - weight
+                              - podAffinityTerm
+                    podAntiAffinity:
+                      description: Which pods to keep away from, in place of the operator's own rule.
+                      type: object
+                      properties:
+                        requiredDuringSchedulingIgnoredDuringExecution:
+                          description: Demands.
+                          type: array
+                          items:
+                            type: object
+                            properties:
+                              labelSelector:
+                                description: The pods that count.
+                                type: object
+                                properties:
+                                  matchLabels:
+                                    description: Labels that must be there.
+                                    type: object
+                                    additionalProperties:
+                                      type: string
+                                  matchExpressions:
+                                    description: Conditions on labels, all of which must hold.
+                                    type: array
+                                    items:
+                                      type: object
+                                      properties:
+                                        key:
+                                          type: string
+                                          description: The label or field.
+                                        operator:
+                                          type: string
+                                          enum:
+                                            - In
+                                            - NotIn
+                                            - Exists
+                                            - DoesNotExist
+                                            - Gt
+                                            - Lt
+                                          description: How its value is compared.
+                                        values:
+                                          description: What it is compared with.
+                                          type: array
+                                          items:
+                                            type: string
+                                      required:
+                                        - key
+                                        - operator
+                              matchLabelKeys:
+                                description: Labels in which they must equal this pod.
+                                type: array
+                                items:
+                                  type: string
+                              mismatchLabelKeys:
+                                description: Labels in which they must differ from this pod.
+                                type: array
+                                items:
+                                  type: string
+                              namespaces:
+                                description: Their namespaces. The default is the pool's.
+                                type: array
+                                items:
+                                  type: string
+                              namespaceSelector:
+                                description: Further namespaces, by their labels.
+                                type: object
+                                properties:
+                                  matchLabels:
+                                    description: Labels that must be there.
+                                    type: object
+                                    additionalProperties:
+                                      type: string
+                                  matchExpressions:
+                                    description: Conditions on labels, all of which must hold.
+                                    type: array
+                                    items:
+                                      type: object
+                                      properties:
+                                        key:
+                                          type: string
+                                          description: The label or field.
+                                        operator:
+                                          type: string
+                                          enum:
+                                            - In
+                                            - NotIn
+                                            - Exists
+                                            - DoesNotExist
+                                            - Gt
+                                            - Lt
+                                          description: How its value is compared.
+                                        values:
+                                          description: What it is compared with.
+                                          type: array
+                                          items:
+                                            type: string
+                                      required:
+                                        - key
+                                        - operator
+                              topologyKey:
+                                type: string
+                                description: The label of a host whose value names its domain.
+                            required:
+                              - topologyKey
+                        preferredDuringSchedulingIgnoredDuringExecution:
+                          description: Wishes.
+                          type: array
+                          items:
+                            type: object
+                            properties:
+                              weight:
+                                type: integer
+                                minimum: 1
+                                maximum: 100
+                                description: How much this wish counts.
+                              podAffinityTerm:
+                                type: object
+                                properties:
+                                  labelSelector:
+                                    description: The pods that count.
+                                    type: object
+                                    properties:
+                                      matchLabels:
+                                        description: Labels that must be there.
+                                        type: object
+                                        additionalProperties:
+                                          type: string
+                                      matchExpressions:
+                                        description: Conditions on labels, all of which must hold.
+                                        type: array
+                                        items:
+                                          type: object
+                                          properties:
+                                            key:
+                                              type: string
+                                              description: The label or field.
+                                            operator:
+                                              type: string
+                                              enum:
+                                                - In
+                                                - NotIn
+                                                - Exists
+                                                - DoesNotExist
+                                                - Gt
+                                                - Lt
+                                              description: How its value is compared.
+                                            values:
+                                              description: What it is compared with.
+                                              type: array
+                                              items:
+                                                type: string
+                                          required:
+                                            - key
+                                            - operator
+                                  matchLabelKeys:
+                                    description: Labels in which they must equal this pod.
+                                    type: array
+                                    items:
+                                      type: string
+                                  mismatchLabelKeys:
+                                    description: Labels in which they must differ from this pod.
+                                    type: array
+                                    items:
+                                      type: string
+                                  namespaces:
+                                    description: Their namespaces. The default is the pool's.
+                                    type: array
+                                    items:
+                                      type: string
+                                  namespaceSelector:
+                                    description: Further namespaces, by their labels.
+                                    type: object
+                                    properties:
+                                      matchLabels:
+                                        description: Labels that must be there.
+                                        type: object
+                                        additionalProperties:
+                                          type: string
+                                      matchExpressions:
+                                        description: Conditions on labels, all of which must hold.
+                                        type: array
+                                        items:
+                                          type: object
+                                          properties:
+                                            key:
+                                              type: string
+                                              description: The label or field.
+                                            operator:
+                                              type: string
+                                              enum:
+                                                - In
+                                                - NotIn
+                                                - Exists
+                                                - DoesNotExist
+                                                - Gt
+                                                - Lt
+                                              description: How its value is compared.
+                                            values:
+                                              description: What it is compared with.
+                                              type: array
+                                              items:
+                                                type: string
+                                          required:
+                                            - key
+                                            - operator
+                                  topologyKey:
+                                    type: string
+                                    description: The label of a host whose value names its domain.
+                                required:
+                                  - topologyKey
+                                description: The pods that the wish is about.
+                            required:
+                              - weight
+                              - podAffinityTerm
+                topologySpreadConstraints:
+                  description: As in a pod, in place of the operator's own rule.
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      labelSelector:
+                        description: The pods that count.
+                        type: object
+                        properties:
+                          matchLabels:
+                            description: Labels that must be there.
+                            type: object
+                            additionalProperties:
+                              type: string
+                          matchExpressions:
+                            description: Conditions on labels, all of which must hold.
+                            type: array
+                            items:
+                              type: object
+                              properties:
+                                key:
+                                  type: string
+                                  description: The label or field.
+                                operator:
+                                  type: string
+                                  enum:
+                                    - In
+                                    - NotIn
+                                    - Exists
+                                    - DoesNotExist
+                                    - Gt
+                                    - Lt
+                                  description: How its value is compared.
+                                values:
+                                  description: What it is compared with.
+                                  type: array
+                                  items:
+                                    type: string
+                              required:
+                                - key
+                                - operator
+                      matchLabelKeys:
+                        description: Labels in which they must equal this pod.
+                        type: array
+                        items:
+                          type: string
+                      topologyKey:
+                        type: string
+                        description: The label of a host whose value names its domain.
+                      maxSkew:
+                        type: integer
+                        minimum: 1
+                        maximum: 2147483647
+                        description: By how many pods two domains may differ.
+                      whenUnsatisfiable:
+                        type: string
+                        enum:
+                          - DoNotSchedule
+                          - ScheduleAnyway
+                        description: Whether this is a demand or a wish.
+                      minDomains:
+                        description: How many domains there must be.
+                        type: integer
+                        minimum: 1
+                        maximum: 2147483647
+                      nodeAffinityPolicy:
+                        description: Whether only hosts that the pod could choose count.
+                        type: string
+                        enum:
+                          - Honor
+                          - Ignore
+                      nodeTaintsPolicy:
+                        description: Whether only hosts whose taints it tolerates count.
+                        type: string
+                        enum:
+                          - Honor
+                          - Ignore
+                    required:
+                      - topologyKey
+                      - maxSkew
+                      - whenUnsatisfiable
+                priorityClassName:
+                  description: The pods' PriorityClass.
+                  type: string
+                  maxLength: 253
+                  x-kubernetes-validations:
+                    - rule: self.matches(r'^[a-z0-9]([a-z0-9.-]*[a-z0-9])?$')
+                      message: must be the name of a Kubernetes object
               required:
                 - pool
                 - member

@@ -86,10 +86,7 @@ spec:
                         description: The group's name. Its nodes are named POOL-GROUP-0, POOL-GROUP-1 and so on.
                       replicas:
                         default: 1
-                        description: How many nodes the group has. It can be raised, but not lowered.
-                        x-kubernetes-validations:
-                          - rule: self >= oldSelf
-                            message: cannot be lowered, because the operator cannot drain a node and its fragments would be lost
+                        description: How many nodes the group has. When it is lowered, the last ones are drained before they go.
                         type: integer
                         minimum: 1
                         maximum: 256
@@ -132,8 +129,11 @@ spec:
                             required:
                               - size
                             x-kubernetes-validations:
-                              - rule: "(has(self.size) ? has(oldSelf.size) && self.size == oldSelf.size : !has(oldSelf.size)) && (has(self.storageClassName) ? has(oldSelf.storageClassName) && self.storageClassName == oldSelf.storageClassName : !has(oldSelf.storageClassName))"
-                                message: size, storageClassName cannot be changed, because the group's fragments lie there. Add a new group instead
+                              - rule: "!quantity(self.size).isLessThan(quantity(oldSelf.size))"
+                                fieldPath: .size
+                                message: cannot be lowered, because Kubernetes does not shrink a volume
+                              - rule: "(has(self.storageClassName) ? has(oldSelf.storageClassName) && self.storageClassName == oldSelf.storageClassName : !has(oldSelf.storageClassName))"
+                                message: storageClassName cannot be changed, because the group's fragments lie there. Add a new group instead
                           s3:
                             description: An S3 bucket.
                             type: object
@@ -352,6 +352,665 @@ spec:
                               type: integer
                               minimum: -2147483648
                               maximum: 2147483647
+                      affinity:
+                        description: As in a pod.
+                        type: object
+                        properties:
+                          nodeAffinity:
+                            description: Which hosts to choose.
+                            type: object
+                            properties:
+                              requiredDuringSchedulingIgnoredDuringExecution:
+                                description: What a host must be.
+                                type: object
+                                properties:
+                                  nodeSelectorTerms:
+                                    type: array
+                                    items:
+                                      type: object
+                                      properties:
+                                        matchExpressions:
+                                          description: Conditions on labels, all of which must hold.
+                                          type: array
+                                          items:
+                                            type: object
+                                            properties:
+                                              key:
+                                                type: string
+                                                description: The label or field.
+                                              operator:
+                                                type: string
+                                                enum:
+                                                  - In
+                                                  - NotIn
+                                                  - Exists
+                                                  - DoesNotExist
+                                                  - Gt
+                                                  - Lt
+                                                description: How its value is compared.
+                                              values:
+                                                description: What it is compared with.
+                                                type: array
+                                                items:
+                                                  type: string
+                                            required:
+                                              - key
+                                              - operator
+                                        matchFields:
+                                          description: Conditions on the host's fields.
+                                          type: array
+                                          items:
+                                            type: object
+                                            properties:
+                                              key:
+                                                type: string
+                                                description: The label or field.
+                                              operator:
+                                                type: string
+                                                enum:
+                                                  - In
+                                                  - NotIn
+                                                  - Exists
+                                                  - DoesNotExist
+                                                  - Gt
+                                                  - Lt
+                                                description: How its value is compared.
+                                              values:
+                                                description: What it is compared with.
+                                                type: array
+                                                items:
+                                                  type: string
+                                            required:
+                                              - key
+                                              - operator
+                                    description: A host must meet one of these.
+                                required:
+                                  - nodeSelectorTerms
+                              preferredDuringSchedulingIgnoredDuringExecution:
+                                description: What a host should be.
+                                type: array
+                                items:
+                                  type: object
+                                  properties:
+                                    weight:
+                                      type: integer
+                                      minimum: 1
+                                      maximum: 100
+                                      description: How much this wish counts.
+                                    preference:
+                                      type: object
+                                      properties:
+                                        matchExpressions:
+                                          description: Conditions on labels, all of which must hold.
+                                          type: array
+                                          items:
+                                            type: object
+                                            properties:
+                                              key:
+                                                type: string
+                                                description: The label or field.
+                                              operator:
+                                                type: string
+                                                enum:
+                                                  - In
+                                                  - NotIn
+                                                  - Exists
+                                                  - DoesNotExist
+                                                  - Gt
+                                                  - Lt
+                                                description: How its value is compared.
+                                              values:
+                                                description: What it is compared with.
+                                                type: array
+                                                items:
+                                                  type: string
+                                            required:
+                                              - key
+                                              - operator
+                                        matchFields:
+                                          description: Conditions on the host's fields.
+                                          type: array
+                                          items:
+                                            type: object
+                                            properties:
+                                              key:
+                                                type: string
+                                                description: The label or field.
+                                              operator:
+                                                type: string
+                                                enum:
+                                                  - In
+                                                  - NotIn
+                                                  - Exists
+                                                  - DoesNotExist
+                                                  - Gt
+                                                  - Lt
+                                                description: How its value is compared.
+                                              values:
+                                                description: What it is compared with.
+                                                type: array
+                                                items:
+                                                  type: string
+                                            required:
+                                              - key
+                                              - operator
+                                      description: The hosts that are wished for.
+                                  required:
+                                    - weight
+                                    - preference
+                          podAffinity:
+                            description: Which pods to stay near.
+                            type: object
+                            properties:
+                              requiredDuringSchedulingIgnoredDuringExecution:
+                                description: Demands.
+                                type: array
+                                items:
+                                  type: object
+                                  properties:
+                                    labelSelector:
+                                      description: The pods that count.
+                                      type: object
+                                      properties:
+                                        matchLabels:
+                                          description: Labels that must be there.
+                                          type: object
+                                          additionalProperties:
+                                            type: string
+                                        matchExpressions:
+                                          description: Conditions on labels, all of which must hold.
+                                          type: array
+                                          items:
+                                            type: object
+                                            properties:
+                                              key:
+                                                type: string
+                                                description: The label or field.
+                                              operator:
+                                                type: string
+                                                enum:
+                                                  - In
+                                                  - NotIn
+                                                  - Exists
+                                                  - DoesNotExist
+                                                  - Gt
+                                                  - Lt
+                                                description: How its value is compared.
+                                              values:
+                                                description: What it is compared with.
+                                                type: array
+                                                items:
+                                                  type: string
+                                            required:
+                                              - key
+                                              - operator
+                                    matchLabelKeys:
+                                      description: Labels in which they must equal this pod.
+                                      type: array
+                                      items:
+                                        type: string
+                                    mismatchLabelKeys:
+                                      description: Labels in which they must differ from this pod.
+                                      type: array
+                                      items:
+                                        type: string
+                                    namespaces:
+                                      description: Their namespaces. The default is the pool's.
+                                      type: array
+                                      items:
+                                        type: string
+                                    namespaceSelector:
+                                      description: Further namespaces, by their labels.
+                                      type: object
+                                      properties:
+                                        matchLabels:
+                                          description: Labels that must be there.
+                                          type: object
+                                          additionalProperties:
+                                            type: string
+                                        matchExpressions:
+                                          description: Conditions on labels, all of which must hold.
+                                          type: array
+                                          items:
+                                            type: object
+                                            properties:
+                                              key:
+                                                type: string
+                                                description: The label or field.
+                                              operator:
+                                                type: string
+                                                enum:
+                                                  - In
+                                                  - NotIn
+                                                  - Exists
+                                                  - DoesNotExist
+                                                  - Gt
+                                                  - Lt
+                                                description: How its value is compared.
+                                              values:
+                                                description: What it is compared with.
+                                                type: array
+                                                items:
+                                                  type: string
+                                            required:
+                                              - key
+                                              - operator
+                                    topologyKey:
+                                      type: string
+                                      description: The label of a host whose value names its domain.
+                                  required:
+                                    - topologyKey
+                              preferredDuringSchedulingIgnoredDuringExecution:
+                                description: Wishes.
+                                type: array
+                                items:
+                                  type: object
+                                  properties:
+                                    weight:
+                                      type: integer
+                                      minimum: 1
+                                      maximum: 100
+                                      description: How much this wish counts.
+                                    podAffinityTerm:
+                                      type: object
+                                      properties:
+                                        labelSelector:
+                                          description: The pods that count.
+                                          type: object
+                                          properties:
+                                            matchLabels:
+                                              description: Labels that must be there.
+                                              type: object
+                                              additionalProperties:
+                                                type: string
+                                            matchExpressions:
+                                              description: Conditions on labels, all of which must hold.
+                                              type: array
+                                              items:
+                                                type: object
+                                                properties:
+                                                  key:
+                                                    type: string
+                                                    description: The label or field.
+                                                  operator:
+                                                    type: string
+                                                    enum:
+                                                      - In
+                                                      - NotIn
+                                                      - Exists
+                                                      - DoesNotExist
+                                                      - Gt
+                                                      - Lt
+                                                    description: How its value is compared.
+                                                  values:
+                                                    description: What it is compared with.
+                                                    type: array
+                                                    items:
+                                                      type: string
+                                                required:
+                                                  - key
+                                                  - operator
+                                        matchLabelKeys:
+                                          description: Labels in which they must equal this pod.
+                                          type: array
+                                          items:
+                                            type: string
+                                        mismatchLabelKeys:
+                                          description: Labels in which they must differ from this pod.
+                                          type: array
+                                          items:
+                                            type: string
+                                        namespaces:
+                                          description: Their namespaces. The default is the pool's.
+                                          type: array
+                                          items:
+                                            type: string
+                                        namespaceSelector:
+                                          description: Further namespaces, by their labels.
+                                          type: object
+                                          properties:
+                                            matchLabels:
+                                              description: Labels that must be there.
+                                              type: object
+                                              additionalProperties:
+                                                type: string
+                                            matchExpressions:
+                                              description: Conditions on labels, all of which must hold.
+                                              type: array
+                                              items:
+                                                type: object
+                                                properties:
+                                                  key:
+                                                    type: string
+                                                    description: The label or field.
+                                                  operator:
+                                                    type: string
+                                                    enum:
+                                                      - In
+                                                      - NotIn
+                                                      - Exists
+                                                      - DoesNotExist
+                                                      - Gt
+                                                      - Lt
+                                                    description: How its value is compared.
+                                                  values:
+                                                    description: What it is compared with.
+                                                    type: array
+                                                    items:
+                                                      type: string
+                                                required:
+                                                  - key
+                                                  - operator
+                                        topologyKey:
+                                          type: string
+                                          description: The label of a host whose value names its domain.
+                                      required:
+                                        - topologyKey
+                                      description: The pods that the wish is about.
+                                  required:
+                                    - weight
+                                    - podAffinityTerm
+                          podAntiAffinity:
+                            description: Which pods to keep away from, in place of the operator's own rule.
+                            type: object
+                            properties:
+                              requiredDuringSchedulingIgnoredDuringExecution:
+                                description: Demands.
+                                type: array
+                                items:
+                                  type: object
+                                  properties:
+                                    labelSelector:
+                                      description: The pods that count.
+                                      type: object
+                                      properties:
+                                        matchLabels:
+                                          description: Labels that must be there.
+                                          type: object
+                                          additionalProperties:
+                                            type: string
+                                        matchExpressions:
+                                          description: Conditions on labels, all of which must hold.
+                                          type: array
+                                          items:
+                                            type: object
+                                            properties:
+                                              key:
+                                                type: string
+                                                description: The label or field.
+                                              operator:
+                                                type: string
+                                                enum:
+                                                  - In
+                                                  - NotIn
+                                                  - Exists
+                                                  - DoesNotExist
+                                                  - Gt
+                                                  - Lt
+                                                description: How its value is compared.
+                                              values:
+                                                description: What it is compared with.
+                                                type: array
+                                                items:
+                                                  type: string
+                                            required:
+                                              - key
+                                              - operator
+                                    matchLabelKeys:
+                                      description: Labels in which they must equal this pod.
+                                      type: array
+                                      items:
+                                        type: string
+                                    mismatchLabelKeys:
+                                      description: Labels in which they must differ from this pod.
+                                      type: array
+                                      items:
+                                        type: string
+                                    namespaces:
+                                      description: Their namespaces. The default is the pool's.
+                                      type: array
+                                      items:
+                                        type: string
+                                    namespaceSelector:
+                                      description: Further namespaces, by their labels.
+                                      type: object
+                                      properties:
+                                        matchLabels:
+                                          description: Labels that must be there.
+                                          type: object
+                                          additionalProperties:
+                                            type: string
+                                        matchExpressions:
+                                          description: Conditions on labels, all of which must hold.
+                                          type: array
+                                          items:
+                                            type: object
+                                            properties:
+                                              key:
+                                                type: string
+                                                description: The label or field.
+                                              operator:
+                                                type: string
+                                                enum:
+                                                  - In
+                                                  - NotIn
+                                                  - Exists
+                                                  - DoesNotExist
+                                                  - Gt
+                                                  - Lt
+                                                description: How its value is compared.
+                                              values:
+                                                description: What it is compared with.
+                                                type: array
+                                                items:
+                                                  type: string
+                                            required:
+                                              - key
+                                              - operator
+                                    topologyKey:
+                                      type: string
+                                      description: The label of a host whose value names its domain.
+                                  required:
+                                    - topologyKey
+                              preferredDuringSchedulingIgnoredDuringExecution:
+                                description: Wishes.
+                                type: array
+                                items:
+                                  type: object
+                                  properties:
+                                    weight:
+                                      type: integer
+                                      minimum: 1
+                                      maximum: 100
+                                      description: How much this wish counts.
+                                    podAffinityTerm:
+                                      type: object
+                                      properties:
+                                        labelSelector:
+                                          description: The pods that count.
+                                          type: object
+                                          properties:
+                                            matchLabels:
+                                              description: Labels that must be there.
+                                              type: object
+                                              additionalProperties:
+                                                type: string
+                                            matchExpressions:
+                                              description: Conditions on labels, all of which must hold.
+                                              type: array
+                                              items:
+                                                type: object
+                                                properties:
+                                                  key:
+                                                    type: string
+                                                    description: The label or field.
+                                                  operator:
+                                                    type: string
+                                                    enum:
+                                                      - In
+                                                      - NotIn
+                                                      - Exists
+                                                      - DoesNotExist
+                                                      - Gt
+                                                      - Lt
+                                                    description: How its value is compared.
+                                                  values:
+                                                    description: What it is compared with.
+                                                    type: array
+                                                    items:
+                                                      type: string
+                                                required:
+                                                  - key
+                                                  - operator
+                                        matchLabelKeys:
+                                          description: Labels in which they must equal this pod.
+                                          type: array
+                                          items:
+                                            type: string
+                                        mismatchLabelKeys:
+                                          description: Labels in which they must differ from this pod.
+                                          type: array
+                                          items:
+                                            type: string
+                                        namespaces:
+                                          description: Their namespaces. The default is the pool's.
+                                          type: array
+                                          items:
+                                            type: string
+                                        namespaceSelector:
+                                          description: Further namespaces, by their labels.
+                                          type: object
+                                          properties:
+                                            matchLabels:
+                                              description: Labels that must be there.
+                                              type: object
+                                              additionalProperties:
+                                                type: string
+                                            matchExpressions:
+                                              description: Conditions on labels, all of which must hold.
+                                              type: array
+                                              items:
+                                                type: object
+                                                properties:
+                                                  key:
+                                                    type: string
+                                                    description: The label or field.
+                                                  operator:
+                                                    type: string
+                                                    enum:
+                                                      - In
+                                                      - NotIn
+                                                      - Exists
+                                                      - DoesNotExist
+                                                      - Gt
+                                                      - Lt
+                                                    description: How its value is compared.
+                                                  values:
+                                                    description: What it is compared with.
+                                                    type: array
+                                                    items:
+                                                      type: string
+                                                required:
+                                                  - key
+                                                  - operator
+                                        topologyKey:
+                                          type: string
+                                          description: The label of a host whose value names its domain.
+                                      required:
+                                        - topologyKey
+                                      description: The pods that the wish is about.
+                                  required:
+                                    - weight
+                                    - podAffinityTerm
+                      topologySpreadConstraints:
+                        description: As in a pod, in place of the operator's own rule.
+                        type: array
+                        items:
+                          type: object
+                          properties:
+                            labelSelector:
+                              description: The pods that count.
+                              type: object
+                              properties:
+                                matchLabels:
+                                  description: Labels that must be there.
+                                  type: object
+                                  additionalProperties:
+                                    type: string
+                                matchExpressions:
+                                  description: Conditions on labels, all of which must hold.
+                                  type: array
+                                  items:
+                                    type: object
+                                    properties:
+                                      key:
+                                        type: string
+                                        description: The label or field.
+                                      operator:
+                                        type: string
+                                        enum:
+                                          - In
+                                          - NotIn
+                                          - Exists
+                                          - DoesNotExist
+                                          - Gt
+                                          - Lt
+                                        description: How its value is compared.
+                                      values:
+                                        description: What it is compared with.
+                                        type: array
+                                        items:
+                                          type: string
+                                    required:
+                                      - key
+                                      - operator
+                            matchLabelKeys:
+                              description: Labels in which they must equal this pod.
+                              type: array
+                              items:
+                                type: string
+                            topologyKey:
+                              type: string
+                              description: The label of a host whose value names its domain.
+                            maxSkew:
+                              type: integer
+                              minimum: 1
+                              maximum: 2147483647
+                              description: By how many pods two domains may differ.
+                            whenUnsatisfiable:
+                              type: string
+                              enum:
+                                - DoNotSchedule
+                                - ScheduleAnyway
+                              description: Whether this is a demand or a wish.
+                            minDomains:
+                              description: How many domains there must be.
+                              type: integer
+                              minimum: 1
+                              maximum: 2147483647
+                            nodeAffinityPolicy:
+                              description: Whether only hosts that the pod could choose count.
+                              type: string
+                              enum:
+                                - Honor
+                                - Ignore
+                            nodeTaintsPolicy:
+                              description: Whether only hosts whose taints it tolerates count.
+                              type: string
+                              enum:
+                                - Honor
+                                - Ignore
+                          required:
+                            - topologyKey
+                            - maxSkew
+                            - whenUnsatisfiable
+                      priorityClassName:
+                        description: The pods' PriorityClass.
+                        type: string
+                        maxLength: 253
+                        x-kubernetes-validations:
+                          - rule: self.matches(r'^[a-z0-9]([a-z0-9.-]*[a-z0-9])?$')
+                            message: must be the name of a Kubernetes object
                     required:
                       - name
                     x-kubernetes-validations:
@@ -370,7 +1029,7 @@ spec:
                       - rule: self.?store.?disk.hasValue() == oldSelf.?store.?disk.hasValue() && self.?store.?s3.hasValue() == oldSelf.?store.?s3.hasValue() && self.?store.?azure.hasValue() == oldSelf.?store.?azure.hasValue()
                         fieldPath: .store
                         message: cannot change its kind, because the group's fragments lie there. Add a new group instead
-                  description: Sets of like nodes. Groups can be added, but not removed or renamed.
+                  description: Sets of like nodes. The nodes of a group that is removed are drained before they go.
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
                     - name
@@ -379,8 +1038,6 @@ spec:
                       message: needs a group with the store role
                     - rule: self.exists(it, 'gateway' in it.roles)
                       message: needs a group with the gateway role
-                    - rule: oldSelf.all(old, self.exists(it, it.name == old.name))
-                      message: a group cannot be removed or renamed, because the operator cannot drain its nodes and their fragments would be lost
                 erasure:
                   description: How blocks are coded. Stored ones follow a change. The default is 4+2, or 3+2, 2+2, 1+2, 1+1 or 1+0 with fewer store nodes.
                   type: object
@@ -524,7 +1181,7 @@ spec:
                           message: must be a count from 1, or a percentage from "1%" to "100%"
                       x-kubernetes-int-or-string: true
                 etcd:
-                  description: The three-member etcd that holds the catalog.
+                  description: The three-member etcd that holds the catalog, unless catalog is set.
                   default: {}
                   type: object
                   properties:
@@ -601,9 +1258,954 @@ spec:
                             type: integer
                             minimum: -2147483648
                             maximum: 2147483647
+                    affinity:
+                      description: As in a pod.
+                      type: object
+                      properties:
+                        nodeAffinity:
+                          description: Which hosts to choose.
+                          type: object
+                          properties:
+                            requiredDuringSchedulingIgnoredDuringExecution:
+                              description: What a host must be.
+                              type: object
+                              properties:
+                                nodeSelectorTerms:
+                                  type: array
+                                  items:
+                                    type: object
+                                    properties:
+                                      matchExpressions:
+                                        description: Conditions on labels, all of which must hold.
+                                        type: array
+                                        items:
+                                          type: object
+                                          properties:
+                                            key:
+                                              type: string
+                                              description: The label or field.
+                                            operator:
+                                              type: string
+                                              enum:
+                                                - In
+                                                - NotIn
+                                                - Exists
+                                                - DoesNotExist
+                                                - Gt
+                                                - Lt
+                                              description: How its value is compared.
+                                            values:
+                                              description: What it is compared with.
+                                              type: array
+                                              items:
+                                                type: string
+                                          required:
+                                            - key
+                                            - operator
+                                      matchFields:
+                                        description: Conditions on the host's fields.
+                                        type: array
+                                        items:
+                                          type: object
+                                          properties:
+                                            key:
+                                              type: string
+                                              description: The label or field.
+                                            operator:
+                                              type: string
+                                              enum:
+                                                - In
+                                                - NotIn
+                                                - Exists
+                                                - DoesNotExist
+                                                - Gt
+                                                - Lt
+                                              description: How its value is compared.
+                                            values:
+                                              description: What it is compared with.
+                                              type: array
+                                              items:
+                                                type: string
+                                          required:
+                                            - key
+                                            - operator
+                                  description: A host must meet one of these.
+                              required:
+                                - nodeSelectorTerms
+                            preferredDuringSchedulingIgnoredDuringExecution:
+                              description: What a host should be.
+                              type: array
+                              items:
+                                type: object
+                                properties:
+                                  weight:
+                                    type: integer
+                                    minimum: 1
+                                    maximum: 100
+                                    description: How much this wish counts.
+                                  preference:
+                                    type: object
+                                    properties:
+                                      matchExpressions:
+                                        description: Conditions on labels, all of which must hold.
+                                        type: array
+                                        items:
+                                          type: object
+                                          properties:
+                                            key:
+                                              type: string
+                                              description: The label or field.
+                                            operator:
+                                              type: string
+                                              enum:
+                                                - In
+                                                - NotIn
+                                                - Exists
+                                                - DoesNotExist
+                                                - Gt
+                                                - Lt
+                                              description: How its value is compared.
+                                            values:
+                                              description: What it is compared with.
+                                              type: array
+                                              items:
+                                                type: string
+                                          required:
+                                            - key
+                                            - operator
+                                      matchFields:
+                                        description: Conditions on the host's fields.
+                                        type: array
+                                        items:
+                                          type: object
+                                          properties:
+                                            key:
+                                              type: string
+                                              description: The label or field.
+                                            operator:
+                                              type: string
+                                              enum:
+                                                - In
+                                                - NotIn
+                                                - Exists
+                                                - DoesNotExist
+                                                - Gt
+                                                - Lt
+                                              description: How its value is compared.
+                                            values:
+                                              description: What it is compared with.
+                                              type: array
+                                              items:
+                                                type: string
+                                          required:
+                                            - key
+                                            - operator
+                                    description: The hosts that are wished for.
+                                required:
+                                  - weight
+                                  - preference
+                        podAffinity:
+                          description: Which pods to stay near.
+                          type: object
+                          properties:
+                            requiredDuringSchedulingIgnoredDuringExecution:
+                              description: Demands.
+                              type: array
+                              items:
+                                type: object
+                                properties:
+                                  labelSelector:
+                                    description: The pods that count.
+                                    type: object
+                                    properties:
+                                      matchLabels:
+                                        description: Labels that must be there.
+                                        type: object
+                                        additionalProperties:
+                                          type: string
+                                      matchExpressions:
+                                        description: Conditions on labels, all of which must hold.
+                                        type: array
+                                        items:
+                                          type: object
+                                          properties:
+                                            key:
+                                              type: string
+                                              description: The label or field.
+                                            operator:
+                                              type: string
+                                              enum:
+                                                - In
+                                                - NotIn
+                                                - Exists
+                                                - DoesNotExist
+                                                - Gt
+                                                - Lt
+                                              description: How its value is compared.
+                                            values:
+                                              description: What it is compared with.
+                                              type: array
+                                              items:
+                                                type: string
+                                          required:
+                                            - key
+                                            - operator
+                                  matchLabelKeys:
+                                    description: Labels in which they must equal this pod.
+                                    type: array
+                                    items:
+                                      type: string
+                                  mismatchLabelKeys:
+                                    description: Labels in which they must differ from this pod.
+                                    type: array
+                                    items:
+                                      type: string
+                                  namespaces:
+                                    description: Their namespaces. The default is the pool's.
+                                    type: array
+                                    items:
+                                      type: string
+                                  namespaceSelector:
+                                    description: Further namespaces, by their labels.
+                                    type: object
+                                    properties:
+                                      matchLabels:
+                                        description: Labels that must be there.
+                                        type: object
+                                        additionalProperties:
+                                          type: string
+                                      matchExpressions:
+                                        description: Conditions on labels, all of which must hold.
+                                        type: array
+                                        items:
+                                          type: object
+                                          properties:
+                                            key:
+                                              type: string
+                                              description: The label or field.
+                                            operator:
+                                              type: string
+                                              enum:
+                                                - In
+                                                - NotIn
+                                                - Exists
+                                                - DoesNotExist
+                                                - Gt
+                                                - Lt
+                                              description: How its value is compared.
+                                            values:
+                                              description: What it is compared with.
+                                              type: array
+                                              items:
+                                                type: string
+                                          required:
+                                            - key
+                                            - operator
+                                  topologyKey:
+                                    type: string
+                                    description: The label of a host whose value names its domain.
+                                required:
+                                  - topologyKey
+                            preferredDuringSchedulingIgnoredDuringExecution:
+                              description: Wishes.
+                              type: array
+                              items:
+                                type: object
+                                properties:
+                                  weight:
+                                    type: integer
+                                    minimum: 1
+                                    maximum: 100
+                                    description: How much this wish counts.
+                                  podAffinityTerm:
+                                    type: object
+                                    properties:
+                                      labelSelector:
+                                        description: The pods that count.
+                                        type: object
+                                        properties:
+                                          matchLabels:
+                                            description: Labels that must be there.
+                                            type: object
+                                            additionalProperties:
+                                              type: string
+                                          matchExpressions:
+                                            description: Conditions on labels, all of which must hold.
+                                            type: array
+                                            items:
+                                              type: object
+                                              properties:
+                                                key:
+                                                  type: string
+                                                  description: The label or field.
+                                                operator:
+                                                  type: string
+                                                  enum:
+                                                    - In
+                                                    - NotIn
+                                                    - Exists
+                                                    - DoesNotExist
+                                                    - Gt
+                                                    - Lt
+                                                  description: How its value is compared.
+                                                values:
+                                                  description: What it is compared with.
+                                                  type: array
+                                                  items:
+                                                    type: string
+                                              required:
+                                                - key
+                                                - operator
+                                      matchLabelKeys:
+                                        description: Labels in which they must equal this pod.
+                                        type: array
+                                        items:
+                                          type: string
+                                      mismatchLabelKeys:
+                                        description: Labels in which they must differ from this pod.
+                                        type: array
+                                        items:
+                                          type: string
+                                      namespaces:
+                                        description: Their namespaces. The default is the pool's.
+                                        type: array
+                                        items:
+                                          type: string
+                                      namespaceSelector:
+                                        description: Further namespaces, by their labels.
+                                        type: object
+                                        properties:
+                                          matchLabels:
+                                            description: Labels that must be there.
+                                            type: object
+                                            additionalProperties:
+                                              type: string
+                                          matchExpressions:
+                                            description: Conditions on labels, all of which must hold.
+                                            type: array
+                                            items:
+                                              type: object
+                                              properties:
+                                                key:
+                                                  type: string
+                                                  description: The label or field.
+                                                operator:
+                                                  type: string
+                                                  enum:
+                                                    - In
+                                                    - NotIn
+                                                    - Exists
+                                                    - DoesNotExist
+                                                    - Gt
+                                                    - Lt
+                                                  description: How its value is compared.
+                                                values:
+                                                  description: What it is compared with.
+                                                  type: array
+                                                  items:
+                                                    type: string
+                                              required:
+                                                - key
+                                                - operator
+                                      topologyKey:
+                                        type: string
+                                        description: The label of a host whose value names its domain.
+                                    required:
+                                      - topologyKey
+                                    description: The pods that the wish is about.
+                                required:
+                                  - weight
+                                  - podAffinityTerm
+                        podAntiAffinity:
+                          description: Which pods to keep away from, in place of the operator's own rule.
+                          type: object
+                          properties:
+                            requiredDuringSchedulingIgnoredDuringExecution:
+                              description: Demands.
+                              type: array
+                              items:
+                                type: object
+                                properties:
+                                  labelSelector:
+                                    description: The pods that count.
+                                    type: object
+                                    properties:
+                                      matchLabels:
+                                        description: Labels that must be there.
+                                        type: object
+                                        additionalProperties:
+                                          type: string
+                                      matchExpressions:
+                                        description: Conditions on labels, all of which must hold.
+                                        type: array
+                                        items:
+                                          type: object
+                                          properties:
+                                            key:
+                                              type: string
+                                              description: The label or field.
+                                            operator:
+                                              type: string
+                                              enum:
+                                                - In
+                                                - NotIn
+                                                - Exists
+                                                - DoesNotExist
+                                                - Gt
+                                                - Lt
+                                              description: How its value is compared.
+                                            values:
+                                              description: What it is compared with.
+                                              type: array
+                                              items:
+                                                type: string
+                                          required:
+                                            - key
+                                            - operator
+                                  matchLabelKeys:
+                                    description: Labels in which they must equal this pod.
+                                    type: array
+                                    items:
+                                      type: string
+                                  mismatchLabelKeys:
+                                    description: Labels in which they must differ from this pod.
+                                    type: array
+                                    items:
+                                      type: string
+                                  namespaces:
+                                    description: Their namespaces. The default is the pool's.
+                                    type: array
+                                    items:
+                                      type: string
+                                  namespaceSelector:
+                                    description: Further namespaces, by their labels.
+                                    type: object
+                                    properties:
+                                      matchLabels:
+                                        description: Labels that must be there.
+                                        type: object
+                                        additionalProperties:
+                                          type: string
+                                      matchExpressions:
+                                        description: Conditions on labels, all of which must hold.
+                                        type: array
+                                        items:
+                                          type: object
+                                          properties:
+                                            key:
+                                              type: string
+                                              description: The label or field.
+                                            operator:
+                                              type: string
+                                              enum:
+                                                - In
+                                                - NotIn
+                                                - Exists
+                                                - DoesNotExist
+                                                - Gt
+                                                - Lt
+                                              description: How its value is compared.
+                                            values:
+                                              description: What it is compared with.
+                                              type: array
+                                              items:
+                                                type: string
+                                          required:
+                                            - key
+                                            - operator
+                                  topologyKey:
+                                    type: string
+                                    description: The label of a host whose value names its domain.
+                                required:
+                                  - topologyKey
+                            preferredDuringSchedulingIgnoredDuringExecution:
+                              description: Wishes.
+                              type: array
+                              items:
+                                type: object
+                                properties:
+                                  weight:
+                                    type: integer
+                                    minimum: 1
+                                    maximum: 100
+                                    description: How much this wish counts.
+                                  podAffinityTerm:
+                                    type: object
+                                    properties:
+                                      labelSelector:
+                                        description: The pods that count.
+                                        type: object
+                                        properties:
+                                          matchLabels:
+                                            description: Labels that must be there.
+                                            type: object
+                                            additionalProperties:
+                                              type: string
+                                          matchExpressions:
+                                            description: Conditions on labels, all of which must hold.
+                                            type: array
+                                            items:
+                                              type: object
+                                              properties:
+                                                key:
+                                                  type: string
+                                                  description: The label or field.
+                                                operator:
+                                                  type: string
+                                                  enum:
+                                                    - In
+                                                    - NotIn
+                                                    - Exists
+                                                    - DoesNotExist
+                                                    - Gt
+                                                    - Lt
+                                                  description: How its value is compared.
+                                                values:
+                                                  description: What it is compared with.
+                                                  type: array
+                                                  items:
+                                                    type: string
+                                              required:
+                                                - key
+                                                - operator
+                                      matchLabelKeys:
+                                        description: Labels in which they must equal this pod.
+                                        type: array
+                                        items:
+                                          type: string
+                                      mismatchLabelKeys:
+                                        description: Labels in which they must differ from this pod.
+                                        type: array
+                                        items:
+                                          type: string
+                                      namespaces:
+                                        description: Their namespaces. The default is the pool's.
+                                        type: array
+                                        items:
+                                          type: string
+                                      namespaceSelector:
+                                        description: Further namespaces, by their labels.
+                                        type: object
+                                        properties:
+                                          matchLabels:
+                                            description: Labels that must be there.
+                                            type: object
+                                            additionalProperties:
+                                              type: string
+                                          matchExpressions:
+                                            description: Conditions on labels, all of which must hold.
+                                            type: array
+                                            items:
+                                              type: object
+                                              properties:
+                                                key:
+                                                  type: string
+                                                  description: The label or field.
+                                                operator:
+                                                  type: string
+                                                  enum:
+                                                    - In
+                                                    - NotIn
+                                                    - Exists
+                                                    - DoesNotExist
+                                                    - Gt
+                                                    - Lt
+                                                  description: How its value is compared.
+                                                values:
+                                                  description: What it is compared with.
+                                                  type: array
+                                                  items:
+                                                    type: string
+                                              required:
+                                                - key
+                                                - operator
+                                      topologyKey:
+                                        type: string
+                                        description: The label of a host whose value names its domain.
+                                    required:
+                                      - topologyKey
+                                    description: The pods that the wish is about.
+                                required:
+                                  - weight
+                                  - podAffinityTerm
+                    topologySpreadConstraints:
+                      description: As in a pod, in place of the operator's own rule.
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          labelSelector:
+                            description: The pods that count.
+                            type: object
+                            properties:
+                              matchLabels:
+                                description: Labels that must be there.
+                                type: object
+                                additionalProperties:
+                                  type: string
+                              matchExpressions:
+                                description: Conditions on labels, all of which must hold.
+                                type: array
+                                items:
+                                  type: object
+                                  properties:
+                                    key:
+                                      type: string
+                                      description: The label or field.
+                                    operator:
+                                      type: string
+                                      enum:
+                                        - In
+                                        - NotIn
+                                        - Exists
+                                        - DoesNotExist
+                                        - Gt
+                                        - Lt
+                                      description: How its value is compared.
+                                    values:
+                                      description: What it is compared with.
+                                      type: array
+                                      items:
+                                        type: string
+                                  required:
+                                    - key
+                                    - operator
+                          matchLabelKeys:
+                            description: Labels in which they must equal this pod.
+                            type: array
+                            items:
+                              type: string
+                          topologyKey:
+                            type: string
+                            description: The label of a host whose value names its domain.
+                          maxSkew:
+                            type: integer
+                            minimum: 1
+                            maximum: 2147483647
+                            description: By how many pods two domains may differ.
+                          whenUnsatisfiable:
+                            type: string
+                            enum:
+                              - DoNotSchedule
+                              - ScheduleAnyway
+                            description: Whether this is a demand or a wish.
+                          minDomains:
+                            description: How many domains there must be.
+                            type: integer
+                            minimum: 1
+                            maximum: 2147483647
+                          nodeAffinityPolicy:
+                            description: Whether only hosts that the pod could choose count.
+                            type: string
+                            enum:
+                              - Honor
+                              - Ignore
+                          nodeTaintsPolicy:
+                            description: Whether only hosts whose taints it tolerates count.
+                            type: string
+                            enum:
+                              - Honor
+                              - Ignore
+                        required:
+                          - topologyKey
+                          - maxSkew
+                          - whenUnsatisfiable
+                    priorityClassName:
+                      description: The pods' PriorityClass.
+                      type: string
+                      maxLength: 253
+                      x-kubernetes-validations:
+                        - rule: self.matches(r'^[a-z0-9]([a-z0-9.-]*[a-z0-9])?$')
+                          message: must be the name of a Kubernetes object
                   x-kubernetes-validations:
-                    - rule: "(has(self.size) ? has(oldSelf.size) && self.size == oldSelf.size : !has(oldSelf.size)) && (has(self.storageClassName) ? has(oldSelf.storageClassName) && self.storageClassName == oldSelf.storageClassName : !has(oldSelf.storageClassName))"
-                      message: size and storageClassName cannot be changed
+                    - rule: "!quantity(self.size).isLessThan(quantity(oldSelf.size))"
+                      fieldPath: .size
+                      message: cannot be lowered, because Kubernetes does not shrink a volume
+                    - rule: "(has(self.storageClassName) ? has(oldSelf.storageClassName) && self.storageClassName == oldSelf.storageClassName : !has(oldSelf.storageClassName))"
+                      message: storageClassName cannot be changed
+                catalog:
+                  description: An existing database for the catalog, in place of the pool's own etcd.
+                  type: object
+                  properties:
+                    etcd:
+                      description: An etcd that you run.
+                      type: object
+                      properties:
+                        endpoints:
+                          minItems: 1
+                          maxItems: 9
+                          type: array
+                          items:
+                            type: string
+                            maxLength: 256
+                            x-kubernetes-validations:
+                              - rule: self.matches(r'^https?:\/\/[^\s/?#@]+(\/[^\s?#]*)?$')
+                                message: must be an http:// or https:// URL with no query or user
+                          description: Its members' client URLs.
+                        prefix:
+                          description: What the pool's keys start with. The default is /sherd/NAMESPACE/POOL/.
+                          type: string
+                          maxLength: 128
+                          x-kubernetes-validations:
+                            - rule: self.matches(r'^\S+$')
+                              message: must be text with no spaces
+                        tlsSecret:
+                          description: A Secret with ca.crt and, for a client certificate, tls.crt and tls.key.
+                          type: string
+                          maxLength: 253
+                          x-kubernetes-validations:
+                            - rule: self.matches(r'^[a-z0-9]([a-z0-9.-]*[a-z0-9])?$')
+                              message: must be the name of a Kubernetes object
+                        compact:
+                          default: false
+                          description: Whether the pool compacts it, which drops the history of every key in it.
+                          type: boolean
+                      required:
+                        - endpoints
+                      x-kubernetes-validations:
+                        - rule: "(has(self.prefix) ? has(oldSelf.prefix) && self.prefix == oldSelf.prefix : !has(oldSelf.prefix))"
+                          fieldPath: .prefix
+                          message: cannot be changed, because the catalog lies there
+                    postgres:
+                      description: A PostgreSQL that you run.
+                      type: object
+                      properties:
+                        url:
+                          type: string
+                          maxLength: 512
+                          x-kubernetes-validations:
+                            - rule: self.matches(r'^postgres(ql)?:\/\/[^\s:/?#@]+@[^\s/?#@]+\/[^\s/?#@]+(\?sslmode=verify-full)?$')
+                              message: must be postgres://USER@HOST[:PORT]/DATABASE[?sslmode=verify-full], with the password in passwordSecret
+                          description: The server, user and database.
+                        passwordSecret:
+                          description: A Secret with the key password.
+                          type: string
+                          maxLength: 253
+                          x-kubernetes-validations:
+                            - rule: self.matches(r'^[a-z0-9]([a-z0-9.-]*[a-z0-9])?$')
+                              message: must be the name of a Kubernetes object
+                        schema:
+                          description: The schema for the pool's tables. The default is made from the pool's name and namespace.
+                          type: string
+                          maxLength: 63
+                          x-kubernetes-validations:
+                            - rule: self.matches(r'^[a-z][a-z0-9_]*$')
+                              message: must be lower-case letters, digits and underscores, starting with a letter
+                        tlsSecret:
+                          description: A Secret with ca.crt and, for a client certificate, tls.crt and tls.key.
+                          type: string
+                          maxLength: 253
+                          x-kubernetes-validations:
+                            - rule: self.matches(r'^[a-z0-9]([a-z0-9.-]*[a-z0-9])?$')
+                              message: must be the name of a Kubernetes object
+                      required:
+                        - url
+                      x-kubernetes-validations:
+                        - rule: "(has(self.schema) ? has(oldSelf.schema) && self.schema == oldSelf.schema : !has(oldSelf.schema))"
+                          fieldPath: .schema
+                          message: cannot be changed, because the catalog lies there
+                  x-kubernetes-validations:
+                    - rule: has(self.etcd) != has(self.postgres)
+                      message: needs exactly one of etcd, postgres
+                buckets:
+                  description: Buckets to make. One that is taken off the list keeps its objects.
+                  x-kubernetes-list-type: map
+                  x-kubernetes-list-map-keys:
+                    - name
+                  maxItems: 256
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      name:
+                        type: string
+                        maxLength: 63
+                        description: The bucket's name.
+                        x-kubernetes-validations:
+                          - rule: self.matches(r'^[a-z0-9][a-z0-9.-]{1,61}[a-z0-9]$') && !self.matches(r'\.\.|\.-|-\.|^(\d+\.){3}\d+$')
+                            message: must be 3 to 63 lower-case letters, digits, dots or dashes, as S3 names a bucket
+                      quota:
+                        description: The most that its objects and their versions may add up to.
+                        type: string
+                        maxLength: 16
+                        x-kubernetes-validations:
+                          - rule: self.matches(r'^[0-9]{1,9}(\.[0-9]{1,3})?[MGTP]i?$') && !quantity(self).isLessThan(quantity('1Mi')) && quantity(self).isLessThan(quantity('8Pi'))
+                            message: must be a size such as 100Gi or 2Ti, from 1Mi to below 8Pi
+                      versioning:
+                        description: Whether it keeps old versions. Leave it out to let clients decide.
+                        type: boolean
+                    required:
+                      - name
+                accessKeys:
+                  description: Keys for applications. One that is taken off the list is revoked.
+                  x-kubernetes-list-type: map
+                  x-kubernetes-list-map-keys:
+                    - name
+                  maxItems: 256
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      name:
+                        type: string
+                        maxLength: 63
+                        x-kubernetes-validations:
+                          - rule: self.matches(r'^[a-z]([a-z0-9-]*[a-z0-9])?$')
+                            message: must be lower-case letters, digits and dashes, starting with a letter and not ending with a dash
+                        description: The key's name. Its credentials appear in the Secret POOL-key-NAME.
+                      grants:
+                        minItems: 1
+                        maxItems: 32
+                        type: array
+                        items:
+                          type: object
+                          properties:
+                            bucket:
+                              type: string
+                              maxLength: 63
+                              description: A bucket, or * for all of them.
+                              x-kubernetes-validations:
+                                - rule: self == '*' || (self.matches(r'^[a-z0-9][a-z0-9.-]{1,61}[a-z0-9]$') && !self.matches(r'\.\.|\.-|-\.|^(\d+\.){3}\d+$'))
+                                  message: must be * or 3 to 63 lower-case letters, digits, dots or dashes, as S3 names a bucket
+                            prefix:
+                              description: The grant covers only the keys that start with this.
+                              type: string
+                              maxLength: 1024
+                            allow:
+                              minItems: 1
+                              maxItems: 3
+                              type: array
+                              items:
+                                type: string
+                                enum:
+                                  - read
+                                  - write
+                                  - admin
+                              description: What the key may do there. admin includes the others.
+                              x-kubernetes-list-type: set
+                          required:
+                            - bucket
+                            - allow
+                        description: What it may do. Everything else is denied.
+                    required:
+                      - name
+                      - grants
+                tls:
+                  description: The pool's certificates. By default the operator issues and renews them all.
+                  type: object
+                  properties:
+                    rotation:
+                      description: Change this number to replace the operator's authorities of the nodes and of etcd.
+                      type: integer
+                      minimum: 0
+                      maximum: 2147483647
+                    authoritySecret:
+                      description: A Secret with the tls.crt and tls.key of your own authority, which then signs the nodes' certificates.
+                      type: string
+                      maxLength: 253
+                      x-kubernetes-validations:
+                        - rule: self.matches(r'^[a-z0-9]([a-z0-9.-]*[a-z0-9])?$')
+                          message: must be the name of a Kubernetes object
+                    etcdAuthoritySecret:
+                      description: The same for the certificates of the pool's etcd.
+                      type: string
+                      maxLength: 253
+                      x-kubernetes-validations:
+                        - rule: self.matches(r'^[a-z0-9]([a-z0-9.-]*[a-z0-9])?$')
+                          message: must be the name of a Kubernetes object
+                    door:
+                      description: With this, gateways also serve S3 over TLS, on port 9443.
+                      type: object
+                      properties:
+                        secret:
+                          description: A Secret with tls.crt and tls.key. Without it the operator issues a certificate.
+                          type: string
+                          maxLength: 253
+                          x-kubernetes-validations:
+                            - rule: self.matches(r'^[a-z0-9]([a-z0-9.-]*[a-z0-9])?$')
+                              message: must be the name of a Kubernetes object
+                        dnsNames:
+                          description: Names for the operator's certificate, beside those of the Service.
+                          maxItems: 16
+                          type: array
+                          items:
+                            type: string
+                            maxLength: 253
+                            x-kubernetes-validations:
+                              - rule: self.matches(r'^(\*\.)?[a-z0-9]([a-z0-9.-]*[a-z0-9])?$')
+                                message: must be a DNS name
+                        required:
+                          default: false
+                          description: Whether the plain port 9000 is closed.
+                          type: boolean
+                      x-kubernetes-validations:
+                        - rule: "!has(self.secret) || !has(self.dnsNames)"
+                          message: takes secret or dnsNames, not both
+                networkPolicy:
+                  description: Who may reach the pool's ports.
+                  type: object
+                  properties:
+                    enabled:
+                      default: true
+                      description: Whether the operator makes NetworkPolicies for the pods.
+                      type: boolean
+                    clientNamespaces:
+                      description: The only namespaces, beside the pool's own, that may reach S3. The default is anyone.
+                      maxItems: 64
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 253
+                        x-kubernetes-validations:
+                          - rule: self.matches(r'^[a-z0-9]([a-z0-9.-]*[a-z0-9])?$')
+                            message: must be the name of a Kubernetes object
+                tracing:
+                  description: Where the nodes send traces of requests.
+                  type: object
+                  properties:
+                    endpoint:
+                      type: string
+                      maxLength: 256
+                      x-kubernetes-validations:
+                        - rule: self.matches(r'^https?:\/\/[^\s/?#@]+(\/[^\s?#]*)?$')
+                          message: must be an http:// or https:// URL with no query or user
+                      description: An OpenTelemetry collector that takes OTLP over HTTP, such as http://collector:4318.
+                    samplePercent:
+                      default: 100
+                      description: The share of requests that are traced.
+                      type: number
+                      minimum: 0
+                      maximum: 100
+                  required:
+                    - endpoint
+                recovery:
+                  description: Rebuilds an empty catalog from an old pool's stores, before the nodes start.
+                  type: object
+                  properties:
+                    keySecret:
+                      type: string
+                      maxLength: 253
+                      x-kubernetes-validations:
+                        - rule: self.matches(r'^[a-z0-9]([a-z0-9.-]*[a-z0-9])?$')
+                          message: must be the name of a Kubernetes object
+                      description: A Secret with the old pool's recovery key under recoveryKey.
+                    acceptGap:
+                      default: false
+                      description: Whether to go on if a part of the saved log is lost.
+                      type: boolean
+                  required:
+                    - keySecret
+                deletionPolicy:
+                  default: Retain
+                  description: Whether deleting the pool keeps its volumes, fragments and keys, or erases them.
+                  type: string
+                  enum:
+                    - Retain
+                    - Delete
+                paused:
+                  default: false
+                  description: While it is true, the operator changes nothing but the status.
+                  type: boolean
                 image:
                   description: The image of the nodes. The default is the operator's own.
                   type: string
@@ -649,6 +2251,9 @@ spec:
                 - rule: "!has(self.erasure) || self.erasure.data + self.erasure.parity <= self.nodeGroups.map(it, has(it.store) ? it.replicas : 0).sum()"
                   fieldPath: .erasure
                   message: data + parity makes more fragments than the pool has store nodes, and each fragment needs its own node. Raise replicas, or lower data or parity
+                - rule: self.?catalog.?etcd.hasValue() == oldSelf.?catalog.?etcd.hasValue() && self.?catalog.?postgres.hasValue() == oldSelf.?catalog.?postgres.hasValue()
+                  fieldPath: .catalog
+                  message: cannot change its kind. To move the catalog, delete the pool and apply it with recovery
               description: What the pool should be.
             status:
               type: object
@@ -705,10 +2310,13 @@ spec:
                   description: The coding that a block written now gets. Absent while writes are refused.
                   type: string
                 tolerance:
-                  description: How many failure domains such a block can lose.
+                  description: How many failure domains the pool can lose now, and keep every block.
                   type: integer
                   minimum: -9007199254740991
                   maximum: 9007199254740991
+                poolId:
+                  description: The id by which its stores know the pool.
+                  type: string
                 endpoint:
                   description: The URL at which the pool answers S3 inside the cluster.
                   type: string

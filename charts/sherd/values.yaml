@@ -17,7 +17,22 @@ crds:
   # Set to false to apply the files in crds/ yourself. Uninstalling never removes them.
   install: true
 
-# These are for the operator's own pod.
+# The only namespace whose pools the operator runs. It then gets no right outside that one and its own.
+watchNamespace: ''
+
+monitoring:
+  # These two need the Prometheus Operator's CRDs.
+  podMonitor: false
+  alerts: false
+  # A ConfigMap that Grafana's sidecar finds by the label grafana_dashboard.
+  dashboard: false
+  # For all three, such as those by which Prometheus selects them.
+  labels: {}
+
+# These are for the operator's own pods, of which one leads.
+replicas: 1
+priorityClassName: ''
+affinity: {}
 logLevel: info
 resources:
   requests: { cpu: 50m, memory: 192Mi }

@@ -1,4 +1,5 @@
 import { Option, type Command } from 'commander';
+import { parseAddress } from '../base/address.js';
 import { stopSignal } from './stop-signal.js';
 
 interface Options {
@@ -6,6 +7,9 @@ interface Options {
   etcdImage: string;
   imagePullPolicy: string;
   imagePullSecret?: string[];
+  namespace?: string;
+  operatorNamespace?: string;
+  probes?: string;
   logLevel: 'debug' | 'info' | 'warn' | 'error';
 }
 
@@ -21,13 +25,22 @@ export function register(program: Command): void {
         .default('IfNotPresent'),
     )
     .option('--image-pull-secret <name...>', 'Secrets for pulling the images, for pools that name none')
+    .option('--namespace <name>', 'the only namespace whose pools it runs (default: all)')
+    .option('--operator-namespace <name>', "the namespace of the operator's pods and of their Lease")
+    .option('--probes <address>', 'HOST:PORT for /livez, /readyz and /metrics')
     .addOption(
       new Option('--log-level <level>', 'how much to log').choices(['debug', 'info', 'warn', 'error']).default('info'),
     )
-    .action(async ({ logLevel, imagePullSecret = [], ...images }: Options) => {
+    .action(async ({ logLevel, imagePullSecret = [], probes, ...rest }: Options) => {
+      const address =
+        probes === undefined ? undefined : (parseAddress(probes) ?? program.error('--probes takes HOST:PORT'));
       const { signal } = stopSignal();
       const { createLog } = await import('../base/log.js');
       const { runOperator } = await import('../../operator/operator.js');
-      await runOperator({ ...images, imagePullSecrets: imagePullSecret }, createLog('operator', logLevel), signal);
+      await runOperator(
+        { ...rest, imagePullSecrets: imagePullSecret, probes: address },
+        createLog('operator', logLevel),
+        signal,
+      );
     });
 }

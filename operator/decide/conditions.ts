@@ -29,3 +29,6 @@ export function stampConditions(
   });
   return { observedGeneration, conditions };
 }
+
+export const spell = (coding: { data: number; parity: number }): string => `${coding.data}+${coding.parity}`;
+export const sentence = (text: string): string => text.replace(/\.?$/, '.');

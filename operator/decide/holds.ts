@@ -1,15 +1,12 @@
-import { sidecarSecretSchema } from '../../node/schemas/sidecar-config.js';
-import { groupSetName, LABELS, secretName } from '../objects/names.js';
-import {
-  credentialForm,
-  credentialsSecretOf,
-  keysSchema,
-  SIDECAR_SECRET_KEY,
-  type SecretData,
-} from '../objects/secrets.js';
-import { AUTHORITY_KEYS } from '../provision.js';
-import type { NodeGroup } from '../resources/node-group.js';
-import type { Finding, Observation } from './observation.js';
+import { messageOf } from '../../node/base/errors.js';
+import { ANNOTATIONS, LABELS, secretName } from '../objects/names.js';
+import { keysSchema } from '../objects/secrets.js';
+import { placeOf } from '../objects/store.js';
+import { INNER_AUTHORITIES, signerOf } from '../secrets/authorities.js';
+import { namedSecrets } from '../secrets/named.js';
+import { recoveredMasterKey } from '../secrets/provision.js';
+import { parseIdentity } from '../secrets/x509.js';
+import { groupSetOf, type Finding, type Observation } from './observation.js';
 
 function keysHold({ pool, secrets, sets, claims }: Observation): Finding | undefined {
   const name = secretName(pool, 'keys');
@@ -21,65 +18,67 @@ function keysHold({ pool, secrets, sets, claims }: Observation): Finding | undef
     const what = key in keys ? `has a key ${key} that ${fault.message}` : `lacks the key ${key}`;
     return { reason: 'KeysInvalid', message: `The Secret ${name} ${what}. Restore it from your backup.` };
   }
-  if (sets.length === 0 && claims.length === 0) return undefined;
+  const hasRun =
+    sets.length > 0 || claims.length > 0 || secrets.has(secretName(pool, 'authorities')) || pool.status?.poolId;
+  if (!hasRun || pool.spec.recovery) return undefined;
   return {
     reason: 'KeysMissing',
     message:
       `The Secret ${name} is missing, and a new master key could not read what the pool has stored. ` +
-      `Restore it from your backup. To give up the data instead, delete the pool and the ` +
-      `PersistentVolumeClaims labelled ${LABELS.pool}=${pool.metadata.name}.`,
+      `Restore it from your backup, or give the recovery key in spec.recovery. To give up the data instead, delete ` +
+      `the pool, and the PersistentVolumeClaims and Secrets labelled ${LABELS.pool}=${pool.metadata.name}.`,
+  };
+}
+
+function recoveryHold(seen: Observation): Finding | undefined {
+  const { pool, secrets } = seen;
+  const [name, keysName] = [pool.spec.recovery?.keySecret, secretName(pool, 'keys')];
+  const present = secrets.get(keysName)?.masterKey?.trim().toLowerCase();
+  if (!name || (present && !secrets.has(name))) return undefined;
+  let recovered;
+  try {
+    recovered = recoveredMasterKey(seen);
+  } catch (error) {
+    return { reason: 'CredentialsIncomplete', message: `${messageOf(error)}.` };
+  }
+  if (!recovered) return missing(seen, name, 'recovery.keySecret', 'the recovery key under recoveryKey');
+  if (!present || present === recovered) return undefined;
+  return {
+    reason: 'RecoveryKeyDiffers',
+    message: `The recovery key in the Secret ${name} is not the master key in ${keysName}. Remove whichever is wrong.`,
   };
 }
 
 function authoritiesHold({ pool, secrets, sets }: Observation): Finding | undefined {
   const name = secretName(pool, 'authorities');
   const data = secrets.get(name);
-  if (data ? AUTHORITY_KEYS.every((key) => data[key]) : sets.length === 0) return undefined;
+  if (sets.length === 0 || (data && INNER_AUTHORITIES.every((it) => parseIdentity(signerOf(data, it)))))
+    return undefined;
   return {
     reason: 'AuthoritiesMissing',
     message:
-      `The Secret ${name} with ${AUTHORITY_KEYS.join(', ')} is missing or incomplete, and running pods would not ` +
-      `trust a new one. Restore it, or delete both it and the pool and apply the pool again, which keeps the data.`,
+      `The Secret ${name} is missing or damaged, and running pods would not trust a new one. ` +
+      `Restore it, or delete the pool and apply it again, which with deletionPolicy: Retain keeps the data.`,
   };
 }
 
-interface NamedSecret {
-  name: string | undefined;
-  wanted: string;
-  isWhole(data: SecretData): boolean;
+function missing({ pool }: Observation, name: string, namedBy: string, wanted: string): Finding {
+  return {
+    reason: 'CredentialsMissing',
+    message: `The Secret ${name}, which ${namedBy} names, does not exist. Create it in the namespace ${pool.metadata.namespace} with ${wanted}.`,
+  };
 }
 
-function namedSecrets(group: NodeGroup): NamedSecret[] {
-  const kind = group.store?.s3 ? 's3' : 'azure';
-  return [
-    {
-      name: credentialsSecretOf(group),
-      wanted:
-        kind === 's3' ? 'AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY' : 'AZURE_STORAGE_KEY or AZURE_STORAGE_SAS_TOKEN',
-      isWhole: (data) => !!credentialForm(kind, data),
-    },
-    {
-      name: group.sidecar?.host?.secret,
-      wanted: `${SIDECAR_SECRET_KEY}, of 32 to 1024 characters`,
-      isWhole: (data) => sidecarSecretSchema.safeParse(data[SIDECAR_SECRET_KEY]).success,
-    },
-  ];
-}
-
-function credentialsHold({ pool, secrets }: Observation): Finding | undefined {
-  for (const group of pool.spec.nodeGroups) {
-    const lacking = namedSecrets(group).find((it) => it.name && !it.isWhole(secrets.get(it.name) ?? {}));
-    if (!lacking) continue;
-    const { name, wanted } = lacking;
-    const subject = `The Secret ${name}, which the group ${group.name} names,`;
-    return secrets.has(name!)
-      ? { reason: 'CredentialsIncomplete', message: `${subject} must hold ${wanted}.` }
-      : {
-          reason: 'CredentialsMissing',
-          message: `${subject} does not exist. Create it in the namespace ${pool.metadata.namespace} with ${wanted}.`,
-        };
-  }
-  return undefined;
+export function credentialsHold(seen: Observation, now: Date): Finding | undefined {
+  const { pool, secrets } = seen;
+  const lacking = namedSecrets(pool).find((it) => !it.isWhole(secrets.get(it.name) ?? {}, now));
+  if (!lacking) return undefined;
+  const { name, namedBy, wanted } = lacking;
+  if (!secrets.has(name)) return missing(seen, name, namedBy, wanted);
+  return {
+    reason: 'CredentialsIncomplete',
+    message: `The Secret ${name}, which ${namedBy} names, must hold ${wanted}.`,
+  };
 }
 
 function nameHold({ strangers }: Observation): Finding | undefined {
@@ -90,23 +89,27 @@ function nameHold({ strangers }: Observation): Finding | undefined {
   };
 }
 
-/** The CRD refuses such an edit, but it never sees a pool that was deleted without its pods and applied again. */
-function shrinkHold({ pool, sets }: Observation): Finding | undefined {
-  for (const { metadata, spec } of sets) {
-    const name = metadata?.labels?.[LABELS.group];
-    const wanted = pool.spec.nodeGroups.find((it) => it.name === name)?.replicas ?? 0;
-    if (!name || metadata.deletionTimestamp || wanted >= (spec?.replicas ?? 0)) continue;
+/** The CRD refuses such an edit, but it does not see a group that is taken out and put back while its nodes drain. */
+function storeHold(seen: Observation): Finding | undefined {
+  for (const group of seen.pool.spec.nodeGroups) {
+    const place = groupSetOf(seen, group.name)?.metadata?.annotations?.[ANNOTATIONS.store];
+    if (!place || place === placeOf(group)) continue;
     return {
-      reason: 'WouldLoseNodes',
-      message:
-        `The StatefulSet ${groupSetName(pool, name)} has ${spec?.replicas} nodes and the spec has ${wanted}. ` +
-        `They may hold fragments, so give the group ${name} ${spec?.replicas} replicas.`,
+      reason: 'StoreChanged',
+      message: `The nodes of the group ${group.name} keep their fragments in another store (${place}). Name that one again, or give the new group another name.`,
     };
   }
   return undefined;
 }
 
 /** Why nothing of the pool may be made or changed. What already runs is left running. */
-export function findHold(seen: Observation): Finding | undefined {
-  return nameHold(seen) ?? keysHold(seen) ?? authoritiesHold(seen) ?? credentialsHold(seen) ?? shrinkHold(seen);
+export function findHold(seen: Observation, now: Date): Finding | undefined {
+  return (
+    nameHold(seen) ??
+    keysHold(seen) ??
+    recoveryHold(seen) ??
+    authoritiesHold(seen) ??
+    credentialsHold(seen, now) ??
+    storeHold(seen)
+  );
 }

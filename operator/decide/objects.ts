@@ -1,30 +1,77 @@
 import type { KubernetesObject, V1StatefulSet } from '@kubernetes/client-node';
-import { etcdSet } from '../objects/etcd.js';
-import { LABELS, secretName } from '../objects/names.js';
+import { identify } from '../kube/applier.js';
+import { disruptionBudgets } from '../objects/budgets.js';
+import { etcdSet, etcdState } from '../objects/etcd.js';
+import type { OperatorSettings } from '../objects/inputs.js';
+import { ANNOTATIONS, LABELS, secretName } from '../objects/names.js';
+import { networkPolicies } from '../objects/network-policies.js';
 import { groupSet, quorumSet } from '../objects/nodes.js';
-import { adminSecret } from '../objects/secrets.js';
+import { accessKeySecret, adminSecret } from '../objects/secrets.js';
 import { services } from '../objects/services.js';
-import type { ImageDefaults } from '../objects/stateful-set.js';
+import { claimTemplate } from '../objects/stateful-set.js';
+import { erasureOf } from '../resources/storage-pool.js';
 import { members, type Observation } from './observation.js';
+import type { ScalePlan } from './scaling.js';
+import { etcdVolumeBytes } from './volumes.js';
 
-type Inputs = Pick<Observation, 'pool' | 'quorumNodes' | 'secrets'>;
+type Seen = Pick<Observation, 'pool' | 'quorumNodes' | 'secrets' | 'sets' | 'claims'>;
+type Scale = Pick<ScalePlan, 'keep' | 'erasure'>;
+
+/** A StatefulSet keeps the pods of nodes that are still leaving, and its claim template can never change. */
+function following(seen: Seen, { keep }: Scale, set: V1StatefulSet): V1StatefulSet {
+  const name = set.metadata!.name!;
+  const spec = { ...set.spec!, replicas: Math.max(set.spec!.replicas!, keep.get(name) ?? 0) };
+  const claim = seen.sets.find((it) => it.metadata?.name === name)?.spec?.volumeClaimTemplates?.[0]?.spec;
+  if (claim)
+    spec.volumeClaimTemplates = [
+      claimTemplate({ size: claim.resources!.requests!.storage!, storageClassName: claim.storageClassName }),
+    ];
+  return { ...set, spec };
+}
 
 /** Everything that follows from the resources and their Secrets, in the order in which to apply it. */
-export function desiredObjects({ pool, quorumNodes, secrets }: Inputs, defaults: ImageDefaults): KubernetesObject[] {
+export function desiredObjects(
+  seen: Seen,
+  settings: OperatorSettings,
+  scale: Scale = { keep: new Map(), erasure: erasureOf(seen.pool) },
+): KubernetesObject[] {
+  const { pool, secrets } = seen;
+  const inputs = { pool, secrets, settings };
+  const hasEtcd = !pool.spec.catalog;
+  const isFounded = seen.claims.some((it) => it.metadata?.annotations?.[ANNOTATIONS.founded]);
+  const sets = [
+    ...(hasEtcd ? [etcdSet(inputs, etcdVolumeBytes(seen))] : []),
+    ...pool.spec.nodeGroups.map((group) => groupSet(inputs, group)),
+    ...members(seen.quorumNodes).map((node) => quorumSet(inputs, node)),
+  ];
   return [
-    adminSecret(pool, secrets.get(secretName(pool, 'keys')) ?? {}),
+    adminSecret(inputs),
+    ...(pool.spec.accessKeys ?? []).map(({ name }) => accessKeySecret(inputs, name)),
+    ...(hasEtcd ? [etcdState(pool, isFounded)] : []),
     ...services(pool),
-    etcdSet(pool, defaults),
-    ...pool.spec.nodeGroups.map((group) => groupSet(pool, defaults, group, secrets)),
-    ...members(quorumNodes).map((node) => quorumSet(pool, defaults, node)),
+    ...networkPolicies(inputs),
+    ...sets.map((it) => following(seen, scale, it)),
+    ...disruptionBudgets(pool, scale.erasure),
   ];
 }
 
-/** The StatefulSets of QuorumNodes that are gone. Their volumes stay. */
-export function retiredSets({ sets, quorumNodes }: Observation): V1StatefulSet[] {
-  const wanted = members(quorumNodes).map((it) => it.metadata.name);
-  return sets.filter(({ metadata }) => {
-    const name = metadata?.labels?.[LABELS.quorumNode];
-    return name && !wanted.includes(name) && !metadata.deletionTimestamp;
+/** What the pool had and needs no more. Volumes are never among them, nor are its keys. */
+export function retiredObjects(
+  { pool }: Seen,
+  live: KubernetesObject[],
+  desired: KubernetesObject[],
+  { keep }: Scale,
+): KubernetesObject[] {
+  const wanted = new Set(desired.map(identify));
+  const { door } = pool.spec.tls ?? {};
+  return live.filter((object) => {
+    const { name, labels = {}, deletionTimestamp, ownerReferences } = object.metadata!;
+    if (deletionTimestamp || wanted.has(identify(object))) return false;
+    if (object.kind === 'Secret')
+      return !!labels[LABELS.accessKey] || (name === secretName(pool, 'doorTls') && !!ownerReferences && !door);
+    if (object.kind === 'StatefulSet')
+      return !!labels[LABELS.quorumNode] || (!!labels[LABELS.group] && !keep.has(name!));
+    // A user may have put the pool's label on an object of their own.
+    return ownerReferences?.[0]?.uid === pool.metadata.uid;
   });
 }

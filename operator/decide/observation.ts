@@ -1,6 +1,6 @@
 import type { V1PersistentVolumeClaim, V1Pod, V1StatefulSet } from '@kubernetes/client-node';
 import type { Health, NodeStatus } from '../../node/schemas/status.js';
-import { ETCD_MEMBERS, etcdName, groupSetName, podNames, quorumSetName } from '../objects/names.js';
+import { groupSetName, LABELS, podNames, quorumSetName } from '../objects/names.js';
 import type { SecretData } from '../objects/secrets.js';
 import type { QuorumNode } from '../resources/quorum-node.js';
 import type { StoragePool } from '../resources/storage-pool.js';
@@ -51,9 +51,11 @@ export function expectedNodes({ pool, quorumNodes }: Observation): string[] {
   ];
 }
 
-export function expectedEtcdPods({ pool }: Observation): string[] {
-  return podNames(etcdName(pool), ETCD_MEMBERS);
+export function groupSetOf({ sets }: Pick<Observation, 'sets'>, group: string): V1StatefulSet | undefined {
+  return sets.find((it) => it.metadata?.labels?.[LABELS.group] === group);
 }
+
+export const isGateway = (pod: V1Pod): boolean => pod.metadata?.labels?.[LABELS.gateway] === 'true';
 
 export function podNamed({ pods }: Observation, name: string): V1Pod | undefined {
   return pods.find((it) => it.metadata?.name === name);

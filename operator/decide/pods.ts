@@ -1,4 +1,4 @@
-import type { V1Pod, V1PodCondition } from '@kubernetes/client-node';
+import type { V1ContainerStateTerminated, V1Pod, V1PodCondition } from '@kubernetes/client-node';
 
 function conditionOf(pod: V1Pod | undefined, type: string): V1PodCondition | undefined {
   return pod?.status?.conditions?.find((it) => it.type === type);
@@ -14,6 +14,10 @@ function lastLine(text = ''): string {
   return text.trim().split('\n').at(-1)!;
 }
 
+function exited({ exitCode, message, reason }: V1ContainerStateTerminated): string {
+  return `exited with code ${exitCode}: ${lastLine(message) || reason}`;
+}
+
 /** Why a pod is not ready, in words that follow its name. Undefined if it is ready. */
 export function podProblem(pod: V1Pod | undefined): string | undefined {
   if (!pod) return 'has no pod. If that lasts, the events of its StatefulSet say why';
@@ -23,11 +27,15 @@ export function podProblem(pod: V1Pod | undefined): string | undefined {
   if (scheduled?.status === 'False') return `cannot be scheduled: ${scheduled.message}`;
 
   const { initContainerStatuses = [], containerStatuses = [] } = pod.status ?? {};
-  const container = [...initContainerStatuses, ...containerStatuses].find((it) => !it.ready);
+  const container = [...initContainerStatuses, ...containerStatuses].find(
+    (it) => !it.ready && (it.state?.terminated?.exitCode !== 0 || containerStatuses.includes(it)),
+  );
   const { waiting, terminated, running } = container?.state ?? {};
+  if (running && container?.lastState?.terminated?.exitCode && !containerStatuses.includes(container))
+    return exited(container.lastState.terminated);
   if (running) return 'is running but not ready. If that lasts, its log says what it waits for';
   if (waiting?.reason?.includes('Image')) return `cannot get its image ${container?.image}`;
   if (waiting?.reason?.endsWith('Error')) return `cannot start: ${waiting.message}`;
   const exit = terminated ?? container?.lastState?.terminated;
-  return exit ? `exited with code ${exit.exitCode}: ${lastLine(exit.message) || exit.reason}` : 'is starting';
+  return exit ? exited(exit) : 'is starting';
 }

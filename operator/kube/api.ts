@@ -25,16 +25,20 @@ const API_VERSIONS = {
   Service: 'v1',
   Secret: 'v1',
   PersistentVolumeClaim: 'v1',
+  PodDisruptionBudget: 'policy/v1',
+  NetworkPolicy: 'networking.k8s.io/v1',
+  Job: 'batch/v1',
+  Lease: 'coordination.k8s.io/v1',
 } as const;
 
 export type Kind = keyof typeof API_VERSIONS;
 
 const pluralOf = (kind: Kind): string => `${kind.toLowerCase()}s`;
 
-/** Where the objects of a kind in every namespace are listed and watched. */
-export function collectionPath(kind: Kind): string {
+/** Where the objects of a kind are listed and watched, by default in every namespace. */
+export function collectionPath(kind: Kind, namespace?: string): string {
   const apiVersion = API_VERSIONS[kind];
-  return `/${apiVersion === 'v1' ? 'api' : 'apis'}/${apiVersion}/${pluralOf(kind)}`;
+  return `/${apiVersion === 'v1' ? 'api' : 'apis'}/${apiVersion}${namespace ? `/namespaces/${namespace}` : ''}/${pluralOf(kind)}`;
 }
 
 /** The library's own message holds every header of the reply, and its date would make a status change each time. */
@@ -93,8 +97,8 @@ export class KubeApi {
   }
 
   /** Fails if the object exists. */
-  async create(object: KubernetesObject): Promise<void> {
-    const request = this.#objects.create(object, undefined, undefined, FIELD_MANAGER);
+  async create(object: KubernetesObject, { isDryRun = false } = {}): Promise<void> {
+    const request = this.#objects.create(object, undefined, isDryRun ? 'All' : undefined, FIELD_MANAGER);
     await call(`create the ${object.kind} ${object.metadata?.name}`, request);
   }
 
@@ -108,6 +112,26 @@ export class KubeApi {
       PatchStrategy.ServerSideApply,
     );
     return call(`apply the ${object.kind} ${object.metadata?.name}`, request);
+  }
+
+  /** Merges `changes` into the object as it was read. It fails if the object has changed since. */
+  async patch(
+    kind: Kind,
+    { metadata }: KubernetesObject,
+    changes: KubernetesObject & Record<string, unknown>,
+  ): Promise<void> {
+    const { namespace, name, resourceVersion } = metadata!;
+    const _ = undefined;
+    const body = {
+      ...changes,
+      apiVersion: API_VERSIONS[kind],
+      kind,
+      metadata: { ...changes.metadata, namespace, name, resourceVersion },
+    };
+    await call(
+      `change the ${kind} ${name}`,
+      this.#objects.patch(body, _, _, FIELD_MANAGER, _, PatchStrategy.MergePatch),
+    );
   }
 
   async applyStatus(
@@ -124,10 +148,10 @@ export class KubeApi {
     await unlessMissing(call(`write the status of the ${kind} ${name}`, request));
   }
 
-  /** Deletes this very object, never a newer one of its name. Volumes and Secrets cannot be deleted through here. */
-  async delete(kind: 'Pod' | 'StatefulSet', { metadata }: KubernetesObject): Promise<void> {
+  /** Deletes this very object, never a newer one of its name. */
+  async delete(kind: Kind, { metadata }: KubernetesObject): Promise<void> {
     const _ = undefined;
-    const options = { preconditions: { uid: metadata?.uid } };
+    const options = { preconditions: { uid: metadata?.uid }, propagationPolicy: 'Background' };
     const request = this.#objects.delete({ apiVersion: API_VERSIONS[kind], kind, metadata }, _, _, _, _, _, options);
     await unlessMissing(call(`delete the ${kind} ${metadata?.name}`, request));
   }

@@ -6,6 +6,8 @@ import { collectionPath, type KubeApi, type Kind } from './api.js';
 
 export interface Following {
   kind: Kind;
+  /** The default is every namespace. */
+  namespace?: string;
   labels?: string;
   /** Called for every change, and for every object after each listing. */
   notice: (object: KubernetesObject) => void;
@@ -14,13 +16,18 @@ export interface Following {
 }
 
 /**
- * Follows a kind in every namespace until `signal` aborts. The library's informer stops for good on most errors,
+ * Follows a kind until `signal` aborts. The library's informer stops for good on most errors,
  * and cannot tell a quiet watch from a dead one, so it is replaced after an error and after `relistMs`.
  */
 export async function follow(api: KubeApi, following: Following, log: Log, signal: AbortSignal): Promise<void> {
-  const { kind, labels, notice, relistMs = 5 * 60_000, retryMs = 3000 } = following;
+  const { kind, namespace, labels, notice, relistMs = 5 * 60_000, retryMs = 3000 } = following;
   while (!signal.aborted) {
-    const informer = makeInformer(api.config, collectionPath(kind), () => api.list(kind, undefined, labels), labels);
+    const informer = makeInformer(
+      api.config,
+      collectionPath(kind, namespace),
+      () => api.list(kind, namespace, labels),
+      labels,
+    );
     const failed = new AbortController();
     const fail = (error: unknown): void => failed.abort(error);
     informer.on('change', notice);

@@ -30,6 +30,6 @@ function variables(name: string, value: unknown): V1EnvVar[] {
 }
 
 /** A node's whole configuration lies in its pod's environment, so a pod is out of date exactly when its template is. */
-export function nodeEnvironment(settings: NodeSettings): V1EnvVar[] {
+export function nodeEnvironment(settings: Partial<NodeSettings>): V1EnvVar[] {
   return variables('SHERD_NODE', settings);
 }

@@ -5,16 +5,31 @@ import type { StoragePool } from '../resources/storage-pool.js';
 
 export const LABELS = {
   pool: 'sherd.dev/pool',
-  /** `node`, `quorum` or `etcd`. */
+  /** `node`, `quorum`, `etcd` or `erase`. */
   component: 'sherd.dev/component',
   group: 'sherd.dev/group',
   quorumNode: 'sherd.dev/quorum-node',
+  accessKey: 'sherd.dev/access-key',
   gateway: 'sherd.dev/gateway',
   store: 'sherd.dev/store',
   host: 'kubernetes.io/hostname',
   zone: 'topology.kubernetes.io/zone',
 } as const;
 
+export const ANNOTATIONS = {
+  /** On a group's StatefulSet: where its fragments lie. */
+  store: 'sherd.dev/store',
+  /** On etcd's claims, once the three members have formed a cluster. */
+  founded: 'sherd.dev/founded',
+  /** On the Secret with the keys, which outlives the status. */
+  poolId: 'sherd.dev/pool-id',
+  /** On pod templates: it changes with whatever a container reads only as it starts. */
+  digest: 'sherd.dev/credentials-digest',
+} as const;
+
+export const ERASE_FINALIZER = 'sherd.dev/erase';
+
+export const DOOR_TLS_PORT = 9443;
 export const PORTS = { s3: 9000, peers: 9001, control: 9002, probes: 9003 } as const;
 export const ETCD_PORTS = { client: 2379, peer: 2380, metrics: 2381 } as const;
 export const ETCD_MEMBERS = 3;
@@ -27,12 +42,16 @@ const SECRET_SUFFIXES = {
   operatorTls: 'operator-tls',
   etcdTls: 'etcd-tls',
   etcdClientTls: 'etcd-client-tls',
+  etcdState: 'etcd-state',
+  doorTls: 'door-tls',
 } as const;
 
 export type SecretPurpose = keyof typeof SECRET_SUFFIXES;
 
 export const secretName = (pool: StoragePool, purpose: SecretPurpose): string =>
   `${pool.metadata.name}-${SECRET_SUFFIXES[purpose]}`;
+export const accessKeySecretName = (pool: StoragePool, key: string): string => `${pool.metadata.name}-key-${key}`;
+export const claimName = (pod: string): string => `data-${pod}`;
 export const groupSetName = (pool: StoragePool, group: string): string => `${pool.metadata.name}-${group}`;
 export const quorumSetName = (pool: StoragePool, node: string): string => `${pool.metadata.name}-quorum-${node}`;
 export const etcdName = (pool: StoragePool): string => `${pool.metadata.name}-etcd`;
@@ -47,12 +66,32 @@ export function serviceHost(pool: StoragePool, service: string): string {
   return `${service}.${pool.metadata.namespace}.svc`;
 }
 
-export function endpointOf(pool: StoragePool): string {
-  return `http://${serviceHost(pool, pool.metadata.name)}:${PORTS.s3}`;
+export function nodeHost(pool: StoragePool, pod: string): string {
+  return `${pod}.${serviceHost(pool, nodesServiceName(pool))}`;
+}
+
+/** The ports on which gateways serve S3, by their names. */
+export function doorPorts({ spec }: StoragePool): Record<string, number> {
+  const { door } = spec.tls ?? {};
+  return { ...(!door?.required && { s3: PORTS.s3 }), ...(door && { 's3-tls': DOOR_TLS_PORT }) };
+}
+
+export function endpointOf(pool: StoragePool, host = serviceHost(pool, pool.metadata.name)): string {
+  return pool.spec.tls?.door?.required ? `https://${host}:${DOOR_TLS_PORT}` : `http://${host}:${PORTS.s3}`;
+}
+
+export function doorSecretName(pool: StoragePool): string | undefined {
+  const { door } = pool.spec.tls ?? {};
+  return door && (door.secret ?? secretName(pool, 'doorTls'));
+}
+
+/** None, if the pool names another catalog. */
+export function etcdPods(pool: StoragePool): string[] {
+  return pool.spec.catalog ? [] : podNames(etcdName(pool), ETCD_MEMBERS);
 }
 
 export function etcdHosts(pool: StoragePool): string[] {
-  return podNames(etcdName(pool), ETCD_MEMBERS).map((pod) => `${pod}.${serviceHost(pool, etcdName(pool))}`);
+  return etcdPods(pool).map((pod) => `${pod}.${serviceHost(pool, etcdName(pool))}`);
 }
 
 export function poolSelector(pool: StoragePool): Record<string, string> {

@@ -1,7 +1,16 @@
 import type { V1Service, V1ServiceSpec } from '@kubernetes/client-node';
 import type { StoragePool } from '../resources/storage-pool.js';
 import { ETCD_SELECTOR } from './etcd.js';
-import { ETCD_PORTS, etcdName, LABELS, nodesServiceName, ownedMetadata, poolSelector, PORTS } from './names.js';
+import {
+  doorPorts,
+  ETCD_PORTS,
+  etcdName,
+  LABELS,
+  nodesServiceName,
+  ownedMetadata,
+  poolSelector,
+  PORTS,
+} from './names.js';
 
 /** Pods must find each other by name before any of them can be ready. */
 const HEADLESS: V1ServiceSpec = { clusterIP: 'None', publishNotReadyAddresses: true };
@@ -18,8 +27,8 @@ export function services(pool: StoragePool): V1Service[] {
     },
   });
   return [
-    service(pool.metadata.name, { s3: PORTS.s3 }, { selector: { [LABELS.gateway]: 'true' } }),
+    service(pool.metadata.name, doorPorts(pool), { selector: { [LABELS.gateway]: 'true' } }),
     service(nodesServiceName(pool), { peers: PORTS.peers }, HEADLESS),
-    service(etcdName(pool), ETCD_PORTS, { ...HEADLESS, selector: ETCD_SELECTOR }),
+    ...(pool.spec.catalog ? [] : [service(etcdName(pool), ETCD_PORTS, { ...HEADLESS, selector: ETCD_SELECTOR })]),
   ];
 }

@@ -2,7 +2,7 @@ import type { V1Container } from '@kubernetes/client-node';
 import type { NodeGroup } from '../resources/node-group.js';
 import { fromSecret, type NodeSettings } from './environment.js';
 import { SIDECAR_SECRET_KEY } from './secrets.js';
-import { resourcesOf, SIDECAR_PATH } from './stateful-set.js';
+import { resourcesOf, SIDECAR_PATH } from './pod.js';
 
 const SOCKET = `${SIDECAR_PATH}/sidecar.sock`;
 

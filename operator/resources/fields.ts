@@ -51,41 +51,26 @@ export function sizeOfAtLeast(least: string): z.ZodString {
     .meta(rules({ rule: `${spelling} && ${range}`, message }));
 }
 
+export const SIZE_ONLY_GROWS: Rule = {
+  rule: '!quantity(self.size).isLessThan(quantity(oldSelf.size))',
+  fieldPath: '.size',
+  message: 'cannot be lowered, because Kubernetes does not shrink a volume',
+};
+
+export const httpUrl = matching(
+  /^https?:\/\/[^\s/?#@]+(\/[^\s?#]*)?$/,
+  256,
+  'an http:// or https:// URL with no query or user',
+);
+
+/** A list in which no two entries have one name. */
+export const BY_NAME = { 'x-kubernetes-list-type': 'map', 'x-kubernetes-list-map-keys': ['name'] };
+
 export const intOrString = z.union([z.int(), z.string()]).meta({ 'x-kubernetes-int-or-string': true });
 
 export const storageClassName = objectName
   .optional()
   .describe("The StorageClass of the volume. The default is the cluster's default class.");
-
-const quantity = intOrString.meta({
-  ...intOrString.meta(),
-  pattern: String.raw`^[0-9]+(\.[0-9]+)?([mkMGTP]|[KMGTP]i)?$`,
-});
-const quantities = z.record(z.string(), quantity).optional();
-
-const toleration = z.object({
-  key: z.string().optional().describe("The taint's key. Leave it out to match every key."),
-  operator: z.enum(['Equal', 'Exists']).optional().describe("Whether the taint's value must be equal, or may be any."),
-  value: z.string().optional().describe("The taint's value."),
-  effect: z
-    .enum(['NoSchedule', 'PreferNoSchedule', 'NoExecute'])
-    .optional()
-    .describe("The taint's effect. Leave it out to match every effect."),
-  tolerationSeconds: z.int32().optional().describe('How long a pod stays on a host after a NoExecute taint appears.'),
-});
-
-/** What the user may say about any pod of a pool. */
-export const podFields = z.object({
-  resources: z
-    .object({
-      requests: quantities.describe('What the scheduler sets aside, such as cpu and memory.'),
-      limits: quantities.describe('The most that the container may use.'),
-    })
-    .optional()
-    .describe("Compute resources of each pod's main container. The default is small requests and no limits."),
-  nodeSelector: z.record(z.string(), z.string()).optional().describe('Labels that a host must have to run these pods.'),
-  tolerations: z.array(toleration).optional().describe('Taints that these pods tolerate.'),
-});
 
 const condition = z.object({
   type: z.string().describe('What the condition is about.'),
@@ -114,10 +99,11 @@ export const metadataSchema = z.object({
   namespace: z.string(),
   uid: z.string(),
   generation: z.int(),
+  resourceVersion: z.string().optional(),
+  finalizers: z.array(z.string()).optional(),
   creationTimestamp: z.coerce.date(),
   deletionTimestamp: z.coerce.date().optional(),
 });
 
-export type PodFields = z.output<typeof podFields>;
 export type Condition = z.output<typeof condition>;
 export type Metadata = z.output<typeof metadataSchema>;

@@ -2,22 +2,19 @@ import { z } from 'zod';
 import {
   matching,
   objectName,
-  podFields,
+  httpUrl as endpoint,
+  SIZE_ONLY_GROWS,
   rules,
   shortName,
   sizeOfAtLeast,
   storageClassName,
   unchanged,
+  type Rule,
 } from './fields.js';
+import { podFields } from './pod-fields.js';
 
 /** With a pool's name and a dash it makes 52 characters, past which a StatefulSet gets no pods. */
 const MAX_GROUP_NAME = 19;
-
-const endpoint = matching(
-  /^https?:\/\/[^\s/?#@]+(\/[^\s?#]*)?$/,
-  256,
-  'an http:// or https:// URL with no query or user',
-);
 
 const cloudFields = {
   prefix: matching(
@@ -30,14 +27,14 @@ const cloudFields = {
   capacity: sizeOfAtLeast('1Mi').describe('The most that each node of the group stores.'),
 };
 
-function fixed(...fields: string[]): ReturnType<typeof rules> {
+function fixed(...fields: string[]): Rule {
   const message = `${fields.join(', ')} cannot be changed, because the group's fragments lie there. Add a new group instead`;
-  return rules({ rule: unchanged(...fields), message });
+  return { rule: unchanged(...fields), message };
 }
 
 const disk = z
   .object({ size: sizeOfAtLeast('1Mi').describe("The size of each node's volume."), storageClassName })
-  .meta(fixed('size', 'storageClassName'));
+  .meta(rules(SIZE_ONLY_GROWS, fixed('storageClassName')));
 
 const s3 = z
   .object({
@@ -55,7 +52,7 @@ const s3 = z
       .describe('A Secret with AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY and, if needed, AWS_SESSION_TOKEN.'),
     ...cloudFields,
   })
-  .meta(fixed('bucket', 'endpoint', 'prefix'));
+  .meta(rules(fixed('bucket', 'endpoint', 'prefix')));
 
 const azure = z
   .object({
@@ -67,7 +64,7 @@ const azure = z
     credentialsSecret: objectName.optional().describe('A Secret with AZURE_STORAGE_KEY or AZURE_STORAGE_SAS_TOKEN.'),
     ...cloudFields,
   })
-  .meta(fixed('account', 'container', 'endpoint', 'prefix'));
+  .meta(rules(fixed('account', 'container', 'endpoint', 'prefix')));
 
 const store = z
   .object({
@@ -123,13 +120,7 @@ export const nodeGroupSchema = z
       .min(1)
       .max(256)
       .default(1)
-      .meta({
-        description: 'How many nodes the group has. It can be raised, but not lowered.',
-        ...rules({
-          rule: 'self >= oldSelf',
-          message: 'cannot be lowered, because the operator cannot drain a node and its fragments would be lost',
-        }),
-      }),
+      .describe('How many nodes the group has. When it is lowered, the last ones are drained before they go.'),
     roles: z
       .array(z.enum(['store', 'gateway']))
       .min(1)

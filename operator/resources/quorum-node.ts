@@ -3,7 +3,6 @@ import { VOTING_TYPES } from '../../node/schemas/status.js';
 import {
   matching,
   metadataSchema,
-  podFields,
   rules,
   shortName,
   sizeOfAtLeast,
@@ -11,6 +10,7 @@ import {
   storageClassName,
   unchanged,
 } from './fields.js';
+import { podFields } from './pod-fields.js';
 import { MAX_POOL_NAME } from './storage-pool.js';
 
 const fixed = rules({ rule: 'self == oldSelf', message: 'cannot be changed. Apply a new QuorumNode instead' });

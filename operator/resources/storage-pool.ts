@@ -1,20 +1,22 @@
 import { z } from 'zod';
 import { DURATION_EXAMPLE, DURATION_PATTERN } from '../../node/base/durations.js';
 import { HASH_NAMES, MAX_FRAGMENTS, NAMED_BLOCK_SIZES, UPKEEP_DEFAULTS } from '../../node/schemas/pool-settings.js';
+import { accessFields } from './access.js';
+import { catalogSchema, ownEtcdSchema } from './catalog.js';
 import {
+  BY_NAME,
+  httpUrl,
   imageName,
   intOrString,
   matching,
   metadataSchema,
   objectName,
-  podFields,
   rules,
   sizeOfAtLeast,
   statusFields,
-  storageClassName,
-  unchanged,
 } from './fields.js';
 import { nodeGroupSchema } from './node-group.js';
+import { securityFields } from './security.js';
 
 export const MAX_POOL_NAME = 32;
 const PULL_POLICIES = ['Always', 'IfNotPresent', 'Never'] as const;
@@ -34,14 +36,15 @@ const erasure = z
     }),
   );
 
-const etcd = z
-  .object({
-    image: imageName.optional().describe("The image of etcd, 3.6 or later. The default is the chart's etcd.image."),
-    size: sizeOfAtLeast('1Gi').default('10Gi').describe("The size of each member's volume."),
-    storageClassName,
-    ...podFields.shape,
-  })
-  .meta(rules({ rule: unchanged('size', 'storageClassName'), message: 'size and storageClassName cannot be changed' }));
+const recovery = z.object({
+  keySecret: objectName.describe("A Secret with the old pool's recovery key under recoveryKey."),
+  acceptGap: z.boolean().default(false).describe('Whether to go on if a part of the saved log is lost.'),
+});
+
+const tracing = z.object({
+  endpoint: httpUrl.describe('An OpenTelemetry collector that takes OTLP over HTTP, such as http://collector:4318.'),
+  samplePercent: z.number().min(0).max(100).default(100).describe('The share of requests that are traced.'),
+});
 
 const quorum = z.object({
   threshold: intOrString.default('67%').meta({
@@ -85,17 +88,11 @@ export const poolSpecSchema = z
       .min(1)
       .max(32)
       .meta({
-        description: 'Sets of like nodes. Groups can be added, but not removed or renamed.',
-        'x-kubernetes-list-type': 'map',
-        'x-kubernetes-list-map-keys': ['name'],
+        description: 'Sets of like nodes. The nodes of a group that is removed are drained before they go.',
+        ...BY_NAME,
         ...rules(
           { rule: "self.exists(it, 'store' in it.roles)", message: 'needs a group with the store role' },
           { rule: "self.exists(it, 'gateway' in it.roles)", message: 'needs a group with the gateway role' },
-          {
-            rule: 'oldSelf.all(old, self.exists(it, it.name == old.name))',
-            message:
-              'a group cannot be removed or renamed, because the operator cannot drain its nodes and their fragments would be lost',
-          },
         ),
       }),
     erasure: erasure
@@ -115,7 +112,21 @@ export const poolSpecSchema = z
       .describe('The region that the S3 door reports to its clients.'),
     upkeep: upkeep.optional().describe('How the pool looks after itself.'),
     quorum: quorum.prefault({}).describe("Settings for the pool's QuorumNodes."),
-    etcd: etcd.prefault({}).describe('The three-member etcd that holds the catalog.'),
+    etcd: ownEtcdSchema.prefault({}).describe('The three-member etcd that holds the catalog, unless catalog is set.'),
+    catalog: catalogSchema
+      .optional()
+      .describe("An existing database for the catalog, in place of the pool's own etcd."),
+    ...accessFields,
+    ...securityFields,
+    tracing: tracing.optional().describe('Where the nodes send traces of requests.'),
+    recovery: recovery
+      .optional()
+      .describe("Rebuilds an empty catalog from an old pool's stores, before the nodes start."),
+    deletionPolicy: z
+      .enum(['Retain', 'Delete'])
+      .default('Retain')
+      .describe('Whether deleting the pool keeps its volumes, fragments and keys, or erases them.'),
+    paused: z.boolean().default(false).describe('While it is true, the operator changes nothing but the status.'),
     image: imageName.optional().describe("The image of the nodes. The default is the operator's own."),
     imagePullPolicy: z
       .enum(PULL_POLICIES)
@@ -129,12 +140,21 @@ export const poolSpecSchema = z
     logLevel: z.enum(['debug', 'info', 'warn', 'error']).default('info').describe('How much the nodes log.'),
   })
   .meta(
-    rules({
-      rule: '!has(self.erasure) || self.erasure.data + self.erasure.parity <= self.nodeGroups.map(it, has(it.store) ? it.replicas : 0).sum()',
-      fieldPath: '.erasure',
-      message:
-        'data + parity makes more fragments than the pool has store nodes, and each fragment needs its own node. Raise replicas, or lower data or parity',
-    }),
+    rules(
+      {
+        rule: '!has(self.erasure) || self.erasure.data + self.erasure.parity <= self.nodeGroups.map(it, has(it.store) ? it.replicas : 0).sum()',
+        fieldPath: '.erasure',
+        message:
+          'data + parity makes more fragments than the pool has store nodes, and each fragment needs its own node. Raise replicas, or lower data or parity',
+      },
+      {
+        rule: ['etcd', 'postgres']
+          .map((it) => `self.?catalog.?${it}.hasValue() == oldSelf.?catalog.?${it}.hasValue()`)
+          .join(' && '),
+        fieldPath: '.catalog',
+        message: 'cannot change its kind. To move the catalog, delete the pool and apply it with recovery',
+      },
+    ),
   )
   .describe('What the pool should be.');
 
@@ -145,7 +165,8 @@ export const poolStatusSchema = statusFields
       .string()
       .optional()
       .describe('The coding that a block written now gets. Absent while writes are refused.'),
-    tolerance: z.int().optional().describe('How many failure domains such a block can lose.'),
+    tolerance: z.int().optional().describe('How many failure domains the pool can lose now, and keep every block.'),
+    poolId: z.string().optional().describe('The id by which its stores know the pool.'),
     endpoint: z.string().optional().describe('The URL at which the pool answers S3 inside the cluster.'),
   })
   .describe('What the operator last saw.');
@@ -157,12 +178,17 @@ export const storagePoolSchema = z.object({
 });
 
 export type StoragePool = z.output<typeof storagePoolSchema>;
+export type Coding = z.output<typeof erasure>;
 export type PoolStatus = z.output<typeof poolStatusSchema>;
 
 /** The coding that the pool asks for. Left to the default, a small pool gives up data fragments before parity. */
-export function erasureOf({ spec }: StoragePool): z.output<typeof erasure> {
-  if (spec.erasure) return spec.erasure;
-  const stores = spec.nodeGroups.reduce((sum, group) => sum + (group.store ? group.replicas : 0), 0);
+export function erasureOf(pool: StoragePool): Coding {
+  if (pool.spec.erasure) return pool.spec.erasure;
+  const stores = countNodes(pool, 'store');
   const parity = Math.min(2, stores - 1);
   return { data: Math.min(4, stores - parity), parity };
+}
+
+export function countNodes({ spec }: StoragePool, role: 'store' | 'gateway'): number {
+  return spec.nodeGroups.reduce((sum, group) => sum + (group.roles.includes(role) ? group.replicas : 0), 0);
 }

@@ -1,10 +1,11 @@
 // Resources and observations of a pool that is well, for tests to spoil one thing at a time.
 import { desiredObjects } from '#operator/decide/objects.js';
 import { expectedNodes } from '#operator/decide/observation.js';
-import { AUTHORITY_KEYS } from '#operator/provision.js';
 import { quorumNodeSchema } from '#operator/resources/quorum-node.js';
 import { storagePoolSchema } from '#operator/resources/storage-pool.js';
+import { nextAuthorities } from '#operator/secrets/authorities.js';
 
+export const GIB = 1024 ** 3;
 export const NOW = new Date('2030-01-01T12:00:00Z');
 const EARLIER = new Date('2030-01-01T11:00:00Z');
 
@@ -41,17 +42,22 @@ export function quorumNode(name, digit, extraMetadata = {}) {
   return quorumNodeSchema.parse({ metadata: { ...metadata(name), ...extraMetadata }, spec });
 }
 
+const AUTHORITIES = await nextAuthorities({ pool: pool(), secrets: new Map() }, false, NOW);
+
 export function secrets() {
   return new Map([
     ['vault-keys', { masterKey: 'ab'.repeat(32), accessKeyId: 'ADMIN', secretAccessKey: 'admin-secret' }],
-    ['vault-ca', Object.fromEntries(AUTHORITY_KEYS.map((key) => [key, 'pem']))],
+    ['vault-ca', { ...AUTHORITIES }],
     ['aws', { AWS_ACCESS_KEY_ID: 'aws-id', AWS_SECRET_ACCESS_KEY: 'aws-secret' }],
     ['azure', { AZURE_STORAGE_KEY: 'azure-secret' }],
   ]);
 }
 
 export function objectsOf(inputs = {}, defaults = DEFAULTS) {
-  return desiredObjects({ pool: pool(), quorumNodes: [], secrets: secrets(), ...inputs }, defaults);
+  return desiredObjects(
+    { pool: pool(), quorumNodes: [], secrets: secrets(), sets: [], claims: [], ...inputs },
+    defaults,
+  );
 }
 
 function podsOf(set) {
@@ -80,9 +86,14 @@ export function running(inputs = {}) {
   const seen = { ...given, sets, pods: sets.flatMap(podsOf), claims, strangers: [] };
   const nodes = expectedNodes(seen).map((name) => {
     const member = given.quorumNodes.find((it) => name === `vault-quorum-${it.metadata.name}-0`)?.spec.member;
-    return { name, state: 'ONLINE', roles: [member ? 'quorum' : 'store'], memberPublicKey: member?.publicKey };
+    const roles = [member ? 'quorum' : 'store'];
+    const space = { usedBytes: 0, reservedBytes: 0, capacityBytes: member ? 0 : 100 * GIB };
+    const failureDomain = `host${name.at(-1)}`;
+    return { name, state: 'ONLINE', roles, memberPublicKey: member?.publicKey, failureDomain, ...space };
   });
-  const report = { health: { nodes, writes: { coding: { data: 4, parity: 2 }, tolerance: 1 } } };
+  const erasure = { data: 4, parity: 2 };
+  const stored = { isCurrent: true, tolerance: 1, spare: 2, unreadable: 0 };
+  const report = { health: { nodes, erasure, stored, drains: [], writes: { coding: erasure, tolerance: 1 } } };
   return {
     seen,
     report,

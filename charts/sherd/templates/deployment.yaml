@@ -5,10 +5,7 @@ metadata:
   namespace: {{ .Release.Namespace | quote }}
   labels: {{- include "sherd.labels" . | nindent 4 }}
 spec:
-  # The operator elects no leader, so two must not run at once.
-  replicas: 1
-  strategy:
-    type: Recreate
+  replicas: {{ .Values.replicas }}
   selector:
     matchLabels: {{- include "sherd.selector" . | nindent 6 }}
   template:
@@ -20,6 +17,8 @@ spec:
       imagePullSecrets: {{ toJson .Values.imagePullSecrets }}
       nodeSelector: {{ toJson .Values.nodeSelector }}
       tolerations: {{ toJson .Values.tolerations }}
+      affinity: {{ toJson .Values.affinity }}
+      priorityClassName: {{ .Values.priorityClassName | quote }}
       securityContext:
         runAsNonRoot: true
         runAsUser: 65532
@@ -36,9 +35,19 @@ spec:
             - {{ print "--etcd-image=" .Values.etcd.image | quote }}
             - {{ print "--image-pull-policy=" .Values.image.pullPolicy | quote }}
             - {{ print "--log-level=" .Values.logLevel | quote }}
+            - {{ print "--operator-namespace=" .Release.Namespace | quote }}
+            - --probes=0.0.0.0:9003
+            {{- with .Values.watchNamespace }}
+            - {{ print "--namespace=" . | quote }}
+            {{- end }}
             {{- range .Values.imagePullSecrets }}
             - {{ print "--image-pull-secret=" .name | quote }}
             {{- end }}
+          ports:
+            - { name: probes, containerPort: 9003 }
+          startupProbe: { httpGet: { path: /livez, port: probes }, periodSeconds: 2, timeoutSeconds: 5, failureThreshold: 90 }
+          livenessProbe: { httpGet: { path: /livez, port: probes }, timeoutSeconds: 5, failureThreshold: 6 }
+          readinessProbe: { httpGet: { path: /readyz, port: probes }, timeoutSeconds: 5 }
           resources: {{ toJson .Values.resources }}
           terminationMessagePolicy: FallbackToLogsOnError
           securityContext:

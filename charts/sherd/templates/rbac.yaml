@@ -1,46 +1,83 @@
+{{- define "sherd.binding" -}}
+apiVersion: rbac.authorization.k8s.io/v1
+kind: {{ .kind }}Binding
+metadata:
+  name: {{ .name }}
+  {{- with .namespace }}
+  namespace: {{ . | quote }}
+  {{- end }}
+  labels: {{- include "sherd.labels" .root | nindent 4 }}
+roleRef:
+  apiGroup: rbac.authorization.k8s.io
+  kind: {{ .kind }}
+  name: {{ .name }}
+subjects:
+  - kind: ServiceAccount
+    name: {{ include "sherd.name" .root }}
+    namespace: {{ .root.Release.Namespace | quote }}
+{{- end }}
+{{- $name := include "sherd.name" . }}
+{{- $kind := ternary "ClusterRole" "Role" (empty .Values.watchNamespace) }}
 apiVersion: v1
 kind: ServiceAccount
 metadata:
-  name: {{ include "sherd.name" . }}
+  name: {{ $name }}
   namespace: {{ .Release.Namespace | quote }}
   labels: {{- include "sherd.labels" . | nindent 4 }}
 ---
-# The operator cannot delete a volume or a Secret.
 apiVersion: rbac.authorization.k8s.io/v1
-kind: ClusterRole
+kind: {{ $kind }}
 metadata:
-  name: {{ include "sherd.name" . }}
+  name: {{ $name }}
+  {{- with .Values.watchNamespace }}
+  namespace: {{ . | quote }}
+  {{- end }}
   labels: {{- include "sherd.labels" . | nindent 4 }}
 rules:
   - apiGroups: [sherd.dev]
     resources: [storagepools, quorumnodes]
     verbs: [get, list, watch]
+  # A pool itself is patched only for its finalizer.
   - apiGroups: [sherd.dev]
-    resources: [storagepools/status, quorumnodes/status]
+    resources: [storagepools, storagepools/status, quorumnodes/status]
     verbs: [patch]
   - apiGroups: [apps]
     resources: [statefulsets]
     verbs: [get, list, watch, create, patch, delete]
   - apiGroups: [""]
     resources: [secrets, services]
-    verbs: [get, list, create, patch]
+    verbs: [get, list, create, patch, delete]
+  - apiGroups: [policy]
+    resources: [poddisruptionbudgets]
+    verbs: [get, list, create, patch, delete]
+  - apiGroups: [networking.k8s.io]
+    resources: [networkpolicies]
+    verbs: [get, list, create, patch, delete]
   - apiGroups: [""]
     resources: [pods]
     verbs: [list, watch, delete]
   - apiGroups: [""]
+    resources: [events]
+    verbs: [create]
+  # Claims are deleted, and Jobs are run, only for deletionPolicy: Delete.
+  - apiGroups: [""]
     resources: [persistentvolumeclaims]
-    verbs: [list]
+    verbs: [list, patch, delete]
+  - apiGroups: [batch]
+    resources: [jobs]
+    verbs: [list, create, delete]
+---
+{{ include "sherd.binding" (dict "root" . "kind" $kind "name" $name "namespace" .Values.watchNamespace) }}
 ---
 apiVersion: rbac.authorization.k8s.io/v1
-kind: ClusterRoleBinding
+kind: Role
 metadata:
-  name: {{ include "sherd.name" . }}
+  name: {{ $name }}-election
+  namespace: {{ .Release.Namespace | quote }}
   labels: {{- include "sherd.labels" . | nindent 4 }}
-roleRef:
-  apiGroup: rbac.authorization.k8s.io
-  kind: ClusterRole
-  name: {{ include "sherd.name" . }}
-subjects:
-  - kind: ServiceAccount
-    name: {{ include "sherd.name" . }}
-    namespace: {{ .Release.Namespace | quote }}
+rules:
+  - apiGroups: [coordination.k8s.io]
+    resources: [leases]
+    verbs: [get, create, patch]
+---
+{{ include "sherd.binding" (dict "root" . "kind" "Role" "name" (print $name "-election") "namespace" .Release.Namespace) }}

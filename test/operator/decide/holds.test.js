@@ -1,11 +1,19 @@
 import assert from 'node:assert/strict';
+import { formatRecoveryKey } from '#node/format/recovery-key.js';
 import { findHold } from '#operator/decide/holds.js';
-import { DISK, pool, running, S3 } from '../fixtures.js';
+import { NOW, running } from '../fixtures.js';
 
 function forget(seen, ...secretNames) {
   for (const name of secretNames) seen.secrets.delete(name);
   return seen;
 }
+
+function recoverWith(seen, recoveryKey) {
+  seen.pool.spec.recovery = { keySecret: 'old' };
+  seen.secrets.set('old', { recoveryKey });
+  return seen;
+}
+const keyOf = (byte) => formatRecoveryKey(Buffer.alloc(32, byte));
 
 describe('holding a pool', () => {
   const free = {
@@ -14,6 +22,8 @@ describe('holding a pool', () => {
       Object.assign(forget(seen, 'vault-keys', 'vault-ca'), { sets: [], claims: [] }),
     'a pool that is applied again over its volumes and keys, without its authorities': (seen) =>
       (forget(seen, 'vault-ca').sets = []),
+    'a pool whose keys are gone, given its recovery key': (seen) =>
+      recoverWith(forget(seen, 'vault-keys'), keyOf(0xab)),
     'a master key that ends with a line break': (seen) => (seen.secrets.get('vault-keys').masterKey += '\n'),
     'an Azure Secret with a SAS token': (seen) => seen.secrets.set('azure', { AZURE_STORAGE_SAS_TOKEN: 'sv=1' }),
   };
@@ -21,7 +31,7 @@ describe('holding a pool', () => {
     it(`does not hold ${what}`, () => {
       const { seen } = running();
       change(seen);
-      assert.equal(findHold(seen), undefined);
+      assert.equal(findHold(seen, NOW), undefined);
     });
   }
 
@@ -64,24 +74,41 @@ describe('holding a pool', () => {
     ],
     ["one of its names is another's", (seen) => seen.strangers.push('Service vault'), 'NameTaken', /Service vault/],
     [
-      'its spec lacks a group that runs',
-      (seen) => (seen.pool = pool({ nodeGroups: [DISK, S3] })),
-      'WouldLoseNodes',
-      /group azure 2 replicas/,
+      'its keys are gone and only its status is left',
+      (seen) =>
+        (Object.assign(forget(seen, 'vault-keys', 'vault-ca'), { sets: [], claims: [] }).pool.status = { poolId: 'p' }),
+      'KeysMissing',
+      /spec\.recovery/,
+    ],
+    ["its recovery key is another pool's", (seen) => recoverWith(seen, keyOf(1)), 'RecoveryKeyDiffers', /Secret old/],
+    [
+      'its recovery key is cut short',
+      (seen) => recoverWith(seen, keyOf(0xab).slice(0, -3)),
+      'CredentialsIncomplete',
+      /recoveryKey of the Secret old/,
     ],
     [
-      'its spec has fewer replicas than run',
-      (seen) => (seen.pool.spec.nodeGroups[0].replicas = 1),
-      'WouldLoseNodes',
-      /vault-local has 2 nodes and the spec has 1/,
+      'its own authority is no certificate',
+      (seen) => {
+        seen.pool.spec.tls = { authoritySecret: 'mine' };
+        seen.secrets.set('mine', { 'tls.crt': 'text', 'tls.key': 'text' });
+      },
+      'CredentialsIncomplete',
+      /mine, which tls\.authoritySecret names/,
+    ],
+    [
+      'a group that still drains is put back with another bucket',
+      (seen) => (seen.pool.spec.nodeGroups[1].store.s3.bucket = 'other'),
+      'StoreChanged',
+      /group aws/,
     ],
   ];
   for (const [when, change, reason, message] of held) {
     it(`holds a pool with ${reason} when ${when}`, () => {
       const { seen } = running();
       change(seen);
-      assert.equal(findHold(seen).reason, reason);
-      assert.match(findHold(seen).message, message);
+      assert.equal(findHold(seen, NOW).reason, reason);
+      assert.match(findHold(seen, NOW).message, message);
     });
   }
 });

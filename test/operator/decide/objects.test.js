@@ -12,9 +12,11 @@ describe("a pool's objects", () => {
     assert.deepEqual(
       objectsOf({ quorumNodes }).map((it) => `${it.kind} ${it.metadata.name}`),
       [
-        'Secret vault-admin',
+        ...['admin', 'etcd-state'].map((name) => `Secret vault-${name}`),
         ...['vault', 'vault-nodes', 'vault-etcd'].map((name) => `Service ${name}`),
+        ...['nodes', 'etcd'].map((name) => `NetworkPolicy vault-${name}`),
         ...['etcd', 'local', 'aws', 'azure', 'quorum-security'].map((name) => `StatefulSet vault-${name}`),
+        ...['stores', 'quorum', 'etcd'].map((name) => `PodDisruptionBudget vault-${name}`),
       ],
     );
     const fixed = (serviceName, labels, storage) => ({
@@ -102,6 +104,45 @@ describe("a pool's objects", () => {
       ['sidecar'],
     );
     assert.deepEqual(sidecars[2].resources.limits, { cpu: '2' });
+  });
+
+  it('leave the pods that run alone when nodes are added and the default coding widens', () => {
+    const templates = (replicas) =>
+      setsOf({ pool: pool({ nodeGroups: [{ ...DISK, replicas }] }) }).map((it) => it.spec.template);
+    assert.deepEqual(templates(6), templates(3));
+  });
+
+  for (const [replicas, erasure, most] of [
+    [8, { data: 4, parity: 3 }, 3],
+    [3, { data: 1, parity: 2 }, 1],
+    [1, { data: 1, parity: 0 }, 1],
+  ]) {
+    it(`let ${most} of ${replicas} stores be evicted at ${erasure.data}+${erasure.parity}`, () => {
+      const objects = objectsOf({ pool: pool({ nodeGroups: [{ ...DISK, replicas }], erasure }) });
+      assert.equal(objects.find((it) => it.metadata.name === 'vault-stores').spec.maxUnavailable, most);
+    });
+  }
+
+  it('put each pod under exactly one disruption budget, since a pod under two cannot be evicted', () => {
+    const objects = objectsOf({
+      pool: pool({ nodeGroups: [DISK, { name: 'door', roles: ['gateway'] }] }),
+      quorumNodes,
+    });
+    const selectors = objects
+      .filter((it) => it.kind === 'PodDisruptionBudget')
+      .map((it) => it.spec.selector.matchLabels);
+    const counts = objects
+      .filter((it) => it.kind === 'StatefulSet')
+      .map(
+        ({ spec }) =>
+          selectors.filter((it) => Object.entries(it).every(([k, v]) => spec.template.metadata.labels[k] === v)).length,
+      );
+    assert.deepEqual(counts, [1, 1, 1, 1]);
+  });
+
+  it('include nothing of etcd when the pool names a catalog', () => {
+    const objects = objectsOf({ pool: pool({ catalog: { postgres: { url: 'postgres://me@db/pool' } } }) });
+    assert.doesNotMatch(JSON.stringify(objects), /etcd/i);
   });
 
   it('hold no key or credential outside a Secret', () => {

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { poolStatus } from '#operator/decide/pool-status.js';
 import { notReady, NOW, running } from '../fixtures.js';
 
-const statusOf = ({ seen, report, hold }, now = NOW) => poolStatus(seen, report, hold, now);
+const statusOf = ({ seen, report, ...outcome }, now = NOW) => poolStatus(seen, report, outcome, now);
 const condition = (status, type) => status.conditions.find((it) => it.type === type);
 const podIs = (name, status) => (world) => (world.pod(name).status = status);
 const writes = (fields) => (world) => Object.assign(world.report.health.writes, fields);
@@ -39,11 +39,24 @@ describe("a pool's status", () => {
     ],
     ['a node never joined', ({ report }) => report.health.nodes.shift(), 'Ready NodesNotOnline', /has not joined/],
     [
-      'the catalog knows a store that the spec does not',
-      ({ report }) => report.health.nodes.push({ name: 'vault-old-0', roles: ['store'], state: 'OFFLINE' }),
-      'Ready NodesLeftOut',
-      /vault-old-0/,
+      'its buckets and keys are not in place',
+      (world) => (world.pending = [{ reason: 'DeclarationFailed', message: 'Not yet.' }]),
+      'Ready DeclarationFailed',
+      /Not yet/,
     ],
+    [
+      'a stored block has no domain to spare',
+      ({ report }) => (report.health.stored.tolerance = 0),
+      'FaultTolerant Degraded',
+      /Some stored blocks/,
+    ],
+    [
+      'a node went offline since upkeep last looked',
+      ({ report, node }) => ((report.health.stored.isCurrent = false), (node('vault-aws-0').state = 'OFFLINE')),
+      'FaultTolerant Degraded',
+      /could not lose a host/,
+    ],
+    ['it is paused', ({ seen }) => (seen.pool.spec.paused = true), 'UpToDate Paused', /spec\.paused/],
     ['writes are narrowed', writes({ coding: { data: 2, parity: 2 } }), 'Ready CodingDiffers', /2\+2, not as 4\+2/],
     ['writes are refused', writes({ coding: null, problem: 'No room' }), 'Ready WritesRefused', /^No room\.$/],
     ['writes are refused', writes({ coding: null, problem: 'No room' }), 'Writable WritesRefused', /^No room\.$/],
@@ -58,7 +71,7 @@ describe("a pool's status", () => {
       'pods have old settings',
       ({ set }) => (set('vault-aws').status.updateRevision = 'next'),
       'UpToDate Rolling',
-      /one at a time/,
+      /one failure domain or node at a time/,
     ],
     ['it is held', (world) => (world.hold = { reason: 'KeysMissing', message: 'Gone.' }), 'Ready KeysMissing', /Gone/],
   ];

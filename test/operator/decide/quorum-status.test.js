@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
-import { retiredSets } from '#operator/decide/objects.js';
+import { desiredObjects, retiredObjects } from '#operator/decide/objects.js';
 import { quorumNodeStatus, statusWithoutPool } from '#operator/decide/quorum-status.js';
-import { notReady, NOW, quorumNode, running } from '../fixtures.js';
+import { DEFAULTS, notReady, NOW, quorumNode, running } from '../fixtures.js';
 
 const NAME = 'vault-quorum-security-0';
 const readiness = ({ conditions: [{ status, reason }] }) => `${status} ${reason}`;
@@ -42,9 +42,9 @@ describe('a QuorumNode', () => {
 
   it('takes only its own StatefulSet with it when it is deleted', () => {
     const { seen, set } = running({ quorumNodes: [quorumNode('security', 'a'), quorumNode('legal', 'b')] });
-    assert.deepEqual(retiredSets(seen), []);
+    const retired = () => retiredObjects(seen, seen.sets, desiredObjects(seen, DEFAULTS), { keep: new Map() });
+    assert.deepEqual(retired(), []);
     seen.quorumNodes.pop();
-    seen.pool.spec.nodeGroups.pop();
-    assert.deepEqual(retiredSets(seen), [set('vault-quorum-legal')]);
+    assert.deepEqual(retired(), [set('vault-quorum-legal')]);
   });
 });

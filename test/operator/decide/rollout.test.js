@@ -2,6 +2,16 @@ import assert from 'node:assert/strict';
 import { podsToReplace } from '#operator/decide/rollout.js';
 import { notReady, NOW, running } from '../fixtures.js';
 
+const spare = (domain) => (world) => (world.report.health.writes.spareDomains = [domain]);
+const stored = (fields) => (world) => Object.assign(world.report.health.stored, fields);
+
+const leaverStopped =
+  (time) =>
+  ({ seen, pod }) => {
+    seen.pool.spec.nodeGroups[0].replicas = 1;
+    pod('vault-local-1').metadata.deletionTimestamp = time;
+  };
+
 describe('replacing pods after two groups got new settings', () => {
   const cases = [
     ['one pod while the pool is well', () => {}, ['vault-local-0']],
@@ -10,7 +20,22 @@ describe('replacing pods after two groups got new settings', () => {
       ({ pod }) => (pod('vault-local-0').metadata.labels['controller-revision-hash'] = 'next'),
       ['vault-local-1'],
     ],
+    ['a whole failure domain that the pool can spare', spare('host0'), ['vault-local-0', 'vault-aws-0']],
+    [
+      'one pod of a domain that writes can spare and stored blocks cannot',
+      (world) => (spare('host0')(world), stored({ tolerance: 0 })(world)),
+      ['vault-local-0'],
+    ],
+    ['none while a block has no fragment to spare', stored({ tolerance: 0, spare: 0 }), []],
+    ['none until upkeep has looked at the blocks again', stored({ isCurrent: false }), []],
+    [
+      'one pod of a pool with no parity',
+      (world) => (stored({ tolerance: 0, spare: 0 })(world), (world.report.health.erasure = { data: 6, parity: 0 })),
+      ['vault-local-0'],
+    ],
     ['none while a pod is stopping', ({ pod }) => (pod('vault-local-0').metadata.deletionTimestamp = NOW), []],
+    ['none while the pod of a leaving node is stopping', leaverStopped(NOW), []],
+    ['the next pod when that has lasted for an hour', leaverStopped(new Date(NOW - 3_600_000)), ['vault-local-0']],
     ['none while a pod is missing', ({ seen }) => seen.pods.pop(), []],
     ['none while an etcd member is down', ({ pod }) => (pod('vault-etcd-0').status = notReady()), []],
     ['none while another node is offline', ({ node }) => (node('vault-azure-0').state = 'OFFLINE'), []],

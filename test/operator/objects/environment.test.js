@@ -18,14 +18,14 @@ function settingsOf(setName, inputs = {}) {
 
 describe("a pod's environment, as its node reads it", () => {
   it("gives a disk node its name, its place and the pool's settings", async () => {
-    const spec = { erasure: { data: 3, parity: 3 }, blockSize: 'Medium', dedup: false, failureDomain: 'group' };
+    const spec = { blockSize: 'Medium', dedup: false, failureDomain: 'group' };
     const node = await settingsOf('vault-local', { pool: pool({ ...spec, upkeep: { repairGrace: '1h30m' } }) });
     assert.equal(node.name, 'vault-local-0');
     assert.deepEqual(node.location, { host: 'host0', group: 'local' });
     assert.equal(node.peers.advertise, '192.0.2.7:9001');
-    const { upkeep, ...writing } = node.pool;
+    const { upkeep, blockSize, dedup, failureDomain } = node.pool;
     assert.deepEqual([upkeep.repairGrace, upkeep.rate], [90 * 60_000, 64 * 1024 ** 2]);
-    assert.deepEqual(writing, { ...spec, blockSize: 1024 ** 2, hash: 'blake3', region: 'us-east-1' });
+    assert.deepEqual([blockSize, dedup, failureDomain, node.layoutBy], [1024 ** 2, false, 'group', 'operator']);
     assert.deepEqual(node.store, { disk: { path: '/var/lib/sherd/store', capacity: 100 * 1024 ** 3 } });
     assert.deepEqual(node.admin, { accessKeyId: 'ADMIN', secretAccessKey: 'admin-secret' });
     assert.equal(node.catalog.etcd.endpoints[2], 'https://vault-etcd-2.vault-etcd.team.svc:2379');
@@ -49,6 +49,25 @@ describe("a pod's environment, as its node reads it", () => {
       assert.deepEqual((await settingsOf(`vault-${group}`, { secrets: secrets().set(group, data) })).store, store);
     });
   }
+
+  it('gives a gateway a second port for TLS, or TLS alone', async () => {
+    const doorOf = async (door) => (await settingsOf('vault-local', { pool: pool({ tls: { door } }) })).door;
+    const [both, only] = [await doorOf({}), await doorOf({ required: true })];
+    assert.deepEqual([both.listen, both.tls.listen], ['0.0.0.0:9000', '0.0.0.0:9443']);
+    assert.deepEqual(
+      [only.listen, only.tls.listen, new URL(only.advertise).protocol],
+      ['0.0.0.0:9443', undefined, 'https:'],
+    );
+  });
+
+  it("names the user's PostgreSQL, with its password from a Secret", async () => {
+    const postgres = { url: 'postgres://me@db/pool', passwordSecret: 'db', schema: 'mine' };
+    const inputs = { pool: pool({ catalog: { postgres } }), secrets: secrets().set('db', { password: 'word' }) };
+    const { catalog } = await settingsOf('vault-local', inputs);
+    assert.deepEqual(catalog, {
+      postgres: { url: postgres.url, passwordFile: '/etc/sherd/catalog-password/password', schema: 'mine' },
+    });
+  });
 
   it("keeps a user's $(…) as text", async () => {
     const endpoint = 'https://s3.example.com/$(POD_NAME)$$';

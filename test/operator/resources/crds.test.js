@@ -36,7 +36,9 @@ describe('the generated CRDs', () => {
           .match(/`[^`\n]+`/g)
           .flatMap((it) => it.split(/\W+/)),
       );
-      const own = fieldsOf(spec, 'spec').filter((it) => !/\.(tolerations|resources)\./.test(it.path));
+      const own = fieldsOf(spec, 'spec').filter(
+        (it) => !/\.(tolerations|resources|affinity|topologySpreadConstraints)\./.test(it.path),
+      );
       assert.deepEqual(
         own.filter((it) => !words.has(it.name)).map((it) => it.path),
         [],

@@ -1,15 +1,17 @@
 import assert from 'node:assert/strict';
 import { createPrivateKey, X509Certificate } from 'node:crypto';
+import { formatRecoveryKey } from '#node/format/recovery-key.js';
 import { decodeSecret, keysSchema } from '#operator/objects/secrets.js';
-import { provision } from '#operator/provision.js';
-import { pool } from './fixtures.js';
+import { provision } from '#operator/secrets/provision.js';
+import { NOW, pool } from '../fixtures.js';
 
+const provide = (secrets, spec) => provision({ pool: pool(spec), secrets }, false, NOW);
 const names = (secrets) => secrets.map((it) => it.metadata.name);
 
 describe("provisioning a pool's Secrets", () => {
   let first, made;
   before(async () => {
-    first = await provision(pool(), new Map());
+    first = await provide(new Map());
     made = new Map([...first.create, ...first.apply].map((it) => [it.metadata.name, decodeSecret(it)]));
   });
   const certificate = (name, key = 'tls.crt') => new X509Certificate(made.get(name)[key]);
@@ -21,18 +23,31 @@ describe("provisioning a pool's Secrets", () => {
   });
 
   it('gives each pool its own keys', async () => {
-    const other = decodeSecret((await provision(pool(), new Map())).create[0]);
+    const other = decodeSecret((await provide(new Map())).create[0]);
     for (const [key, value] of Object.entries(made.get('vault-keys'))) assert.notEqual(other[key], value);
   });
 
   it('makes nothing when all exist', async () => {
-    assert.deepEqual(await provision(pool(), made), { create: [], apply: [] });
+    assert.deepEqual(await provide(made), { create: [], replace: [], apply: [] });
   });
 
   it('issues a lost certificate again from the same authority', async () => {
-    const { create, apply } = await provision(pool(), new Map([...made].filter(([name]) => name !== 'vault-node-tls')));
+    const { create, apply } = await provide(new Map([...made].filter(([name]) => name !== 'vault-node-tls')));
     assert.deepEqual([names(create), names(apply)], [[], ['vault-node-tls']]);
     assert.equal(decodeSecret(apply[0])['ca.crt'], made.get('vault-ca')['nodes.crt']);
+  });
+
+  it('takes the master key from a recovery key', async () => {
+    const secrets = new Map([['old', { recoveryKey: `${formatRecoveryKey(Buffer.alloc(32, 7))}\n` }]]);
+    const { create } = await provide(secrets, { recovery: { keySecret: 'old' } });
+    assert.equal(decodeSecret(create[0]).masterKey, '07'.repeat(32));
+  });
+
+  it('gives an access key its credentials once', async () => {
+    const spec = { accessKeys: [{ name: 'app', grants: [{ bucket: '*', allow: ['read'] }] }] };
+    const { apply } = await provide(made, spec);
+    assert.deepEqual(names(apply), ['vault-key-app']);
+    assert.deepEqual((await provide(new Map(made).set('vault-key-app', decodeSecret(apply[0])), spec)).apply, []);
   });
 
   const leaves = [

@@ -1,0 +1,30 @@
+import type { V1PodDisruptionBudget } from '@kubernetes/client-node';
+import { countNodes, type Coding, type StoragePool } from '../resources/storage-pool.js';
+import { ETCD_SELECTOR } from './etcd.js';
+import { LABELS, ownedMetadata, poolSelector } from './names.js';
+
+/**
+ * A node holds at most one fragment of a block, so `parity` stores may be away. Writes need two, and clients a gateway.
+ * No budget is zero, which would stop a host's drain for good. No pod is in two, since such a pod cannot be evicted.
+ */
+export function disruptionBudgets(pool: StoragePool, { parity }: Coding): V1PodDisruptionBudget[] {
+  const budget = (suffix: string, labels: Record<string, string>, maxUnavailable = 1): V1PodDisruptionBudget => ({
+    apiVersion: 'policy/v1',
+    kind: 'PodDisruptionBudget',
+    metadata: ownedMetadata(pool, `${pool.metadata.name}-${suffix}`),
+    spec: {
+      maxUnavailable,
+      selector: { matchLabels: { ...poolSelector(pool), ...labels } },
+      unhealthyPodEvictionPolicy: 'AlwaysAllow',
+    },
+  });
+  const hasPlainGateways = pool.spec.nodeGroups.some((it) => !it.store);
+  const spareGateways = hasPlainGateways ? Infinity : countNodes(pool, 'gateway') - 1;
+  const spareStores = Math.max(1, Math.min(parity, countNodes(pool, 'store') - 2, spareGateways));
+  return [
+    budget('stores', { [LABELS.store]: 'true' }, spareStores),
+    ...(hasPlainGateways ? [budget('gateways', { [LABELS.store]: 'false' })] : []),
+    budget('quorum', { [LABELS.component]: 'quorum' }),
+    ...(pool.spec.catalog ? [] : [budget('etcd', ETCD_SELECTOR)]),
+  ];
+}

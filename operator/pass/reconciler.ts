@@ -1,0 +1,168 @@
+import type { V1Secret } from '@kubernetes/client-node';
+import { hasCode, messageOf } from '../../node/base/errors.js';
+import type { Log } from '../../node/base/log.js';
+import { findHold } from '../decide/holds.js';
+import { desiredObjects, retiredObjects } from '../decide/objects.js';
+import type { HealthReport, Observation } from '../decide/observation.js';
+import { erasingStatus, poolStatus, type Outcome } from '../decide/pool-status.js';
+import { quorumNodeStatus, statusWithoutPool } from '../decide/quorum-status.js';
+import { podsToReplace } from '../decide/rollout.js';
+import { planScaling, type ScalePlan } from '../decide/scaling.js';
+import { Defragmenter } from '../etcd/defragmenter.js';
+import type { Kind, KubeApi } from '../kube/api.js';
+import { Applier, identify } from '../kube/applier.js';
+import type { OperatorSettings } from '../objects/inputs.js';
+import type { Condition } from '../resources/fields.js';
+import { quorumNodeSchema, type QuorumNode } from '../resources/quorum-node.js';
+import { storagePoolSchema, type StoragePool } from '../resources/storage-pool.js';
+import { isRotating } from '../secrets/authorities.js';
+import { provision } from '../secrets/provision.js';
+import { eraseStep, hasFinalizer, rememberPoolId, setFinalizer, stopErasing } from './erase.js';
+import { changeMembers, declare, type Tell } from './membership.js';
+import { observe, type Observed } from './observe.js';
+import { contactGateway, etcdMembers, haveTakenIn } from './pods-client.js';
+import { Reporter } from './reporter.js';
+import { growVolumes, markFounded } from './volumes.js';
+
+/** Kubernetes sends no event when a node's store fails or a user's Secret appears, so the operator looks again. */
+const UNSETTLED_POLL_MS = 4000;
+const SETTLED_POLL_MS = 15_000;
+
+/** Brings one pool and its QuorumNodes a step closer to their specs: it observes, decides and applies. */
+export class Reconciler {
+  /** The pool's, after the last pass. */
+  conditions: Condition[] = [];
+  readonly #applier: Applier;
+  readonly #reporter: Reporter;
+  readonly #defragmenter = new Defragmenter();
+
+  constructor(
+    private readonly api: KubeApi,
+    private readonly settings: OperatorSettings,
+    readonly namespace: string,
+    readonly name: string,
+    private readonly log: Log,
+  ) {
+    this.#applier = new Applier(api);
+    this.#reporter = new Reporter(api, log);
+  }
+
+  /** Returns how long until the next pass, or undefined when nothing of the pool is left. */
+  async reconcile(): Promise<number | undefined> {
+    const { pool, quorumNodes } = await this.#readResources();
+    if (!pool || pool.metadata.deletionTimestamp) return this.#windUp(pool, quorumNodes);
+
+    const seen = await observe(this.api, { pool, quorumNodes }, this.settings);
+    if (!pool.status) await stopErasing(this.api, pool);
+    await setFinalizer(this.api, pool, pool.spec.deletionPolicy === 'Delete');
+    const hold = findHold(seen, new Date());
+    if (hold || pool.spec.paused) {
+      const { report } = await contactGateway(seen);
+      return this.#report(seen, report, { hold, erasure: report.health?.erasure });
+    }
+    try {
+      return await this.#change(seen);
+    } catch (error) {
+      // A refusal by a quota or a policy needs the user. Anything else is only tried again.
+      if (hasCode(error, 'Invalid')) {
+        const { report } = await contactGateway(seen);
+        await this.#report(seen, report, { hold: { reason: 'ApplyRefused', message: messageOf(error) } });
+      }
+      throw error;
+    }
+  }
+
+  async #readResources(): Promise<{ pool?: StoragePool; quorumNodes: QuorumNode[] }> {
+    const [pool, { items }] = await Promise.all([
+      this.api.get('StoragePool', this.namespace, this.name),
+      this.api.list('QuorumNode', this.namespace),
+    ]);
+    const quorumNodes = items
+      .map((it) => quorumNodeSchema.parse(it))
+      .filter((it) => it.spec.pool === this.name && !it.metadata.deletionTimestamp);
+    return { pool: pool && storagePoolSchema.parse(pool), quorumNodes };
+  }
+
+  async #windUp(pool: StoragePool | undefined, quorumNodes: QuorumNode[]): Promise<number | undefined> {
+    this.conditions = [];
+    for (const node of quorumNodes)
+      await this.#reporter.status('QuorumNode', node, statusWithoutPool(node, new Date()));
+    if (!pool || !hasFinalizer(pool)) return quorumNodes.length > 0 ? SETTLED_POLL_MS : undefined;
+    const seen = await observe(this.api, { pool, quorumNodes }, this.settings);
+    const awaited = await eraseStep(this.api, seen, this.settings);
+    if (awaited) await this.#reporter.status('StoragePool', pool, erasingStatus(seen, awaited, new Date()));
+    return UNSETTLED_POLL_MS;
+  }
+
+  async #change(before: Observed): Promise<number> {
+    const tell: Tell = (reason, message) => this.#reporter.event('StoragePool', before.pool, reason, message);
+    await rememberPoolId(this.api, before);
+    let seen = await this.#provision(before);
+    if (await markFounded(this.api, seen)) seen = await observe(this.api, seen, this.settings);
+    const first = await contactGateway(seen);
+    seen = await this.#applyObjects(seen, planScaling(seen, first.report, new Date()));
+
+    const [contact, undeclared] = await declare(seen, first, planScaling(seen, first.report, new Date()));
+    const plan = planScaling(seen, contact.report, new Date());
+    const refusal = await changeMembers(contact, plan, tell).catch((error: unknown) => this.#putOff(error));
+    const growth = await growVolumes(this.api, seen);
+    const pods = plan.drain.length > 0 ? [] : podsToReplace(seen, contact.report, new Date());
+    for (const pod of pods) await this.api.delete('Pod', pod);
+    if (pods.length > 0) await tell('Replacing', `Replacing ${pods.map((it) => it.metadata?.name).join(', ')}.`);
+
+    const pending = [undeclared, refusal, plan.finding, growth].filter((it) => it !== undefined);
+    const delayMs = await this.#report(seen, contact.report, { pending, erasure: plan.erasure });
+    const members = pods.length > 0 ? [] : etcdMembers(seen);
+    const done =
+      members.length > 0 && (await this.#defragmenter.step(members).catch((error: unknown) => this.#putOff(error)));
+    if (done) await tell('CatalogMaintained', done);
+    return delayMs;
+  }
+
+  /** For a step that the next pass repeats, and that must not keep this one from writing the status. */
+  #putOff(error: unknown): undefined {
+    this.log.info({ cause: messageOf(error) }, 'A step is left to the next pass');
+  }
+
+  /** These two return what is there afterwards. */
+  async #provision(seen: Observed): Promise<Observed> {
+    const isTakenIn = isRotating(seen) && (await haveTakenIn(seen));
+    const { create, replace, apply } = await provision(seen, isTakenIn, new Date());
+    for (const secret of create) await this.api.create(secret);
+    for (const secret of replace) {
+      const live: V1Secret = seen.live.find((it) => identify(it) === identify(secret))!;
+      const cleared = Object.fromEntries(Object.keys(live.data ?? {}).map((key) => [key, null]));
+      await this.api.patch('Secret', live, { data: { ...cleared, ...secret.data } });
+    }
+    for (const secret of apply) await this.api.apply(secret);
+    return this.#observeAfter(seen, [...create, ...replace, ...apply].map(identify));
+  }
+
+  async #applyObjects(seen: Observed, plan: ScalePlan): Promise<Observed> {
+    const desired = desiredObjects(seen, this.settings, plan);
+    const retired = retiredObjects(seen, seen.live, desired, plan);
+    for (const object of retired) await this.api.delete(object.kind as Kind, object);
+    return this.#observeAfter(seen, [...retired.map(identify), ...(await this.#applier.apply(desired, seen.live))]);
+  }
+
+  async #observeAfter(seen: Observed, written: string[]): Promise<Observed> {
+    if (written.length === 0) return seen;
+    this.log.info({ objects: written }, 'Wrote objects');
+    return observe(this.api, seen, this.settings);
+  }
+
+  /** Returns how long until the next pass. */
+  async #report(seen: Observation, report: HealthReport, outcome: Outcome): Promise<number> {
+    const now = new Date();
+    for (const node of seen.quorumNodes) {
+      await this.#reporter.status('QuorumNode', node, quorumNodeStatus(node, seen, report, outcome.hold, now));
+    }
+    const status = poolStatus(seen, report, outcome, now);
+    await this.#reporter.status('StoragePool', seen.pool, status);
+    this.conditions = status.conditions ?? [];
+    const isUnsettled = this.conditions.some(
+      (it) => it.reason === 'Degraded' || (['Ready', 'UpToDate'].includes(it.type) && it.status !== 'True'),
+    );
+    return isUnsettled ? UNSETTLED_POLL_MS : SETTLED_POLL_MS;
+  }
+}

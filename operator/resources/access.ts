@@ -1,0 +1,49 @@
+import { z } from 'zod';
+import { BUCKET_NAME, MAX_DECLARED, MAX_GRANTS, NO_BUCKET_NAME, RIGHTS } from '../../node/schemas/access.js';
+import { BY_NAME, rules, shortName, sizeOfAtLeast } from './fields.js';
+
+const IS_BUCKET = `self.matches(r'${BUCKET_NAME.source}') && !self.matches(r'${NO_BUCKET_NAME.source}')`;
+const SPELLING = '3 to 63 lower-case letters, digits, dots or dashes, as S3 names a bucket';
+
+const bucket = z.object({
+  name: z
+    .string()
+    .max(63)
+    .meta({ description: "The bucket's name.", ...rules({ rule: IS_BUCKET, message: `must be ${SPELLING}` }) }),
+  quota: sizeOfAtLeast('1Mi').optional().describe('The most that its objects and their versions may add up to.'),
+  versioning: z.boolean().optional().describe('Whether it keeps old versions. Leave it out to let clients decide.'),
+});
+
+const grant = z.object({
+  bucket: z
+    .string()
+    .max(63)
+    .meta({
+      description: 'A bucket, or * for all of them.',
+      ...rules({ rule: `self == '*' || (${IS_BUCKET})`, message: `must be * or ${SPELLING}` }),
+    }),
+  prefix: z.string().max(1024).optional().describe('The grant covers only the keys that start with this.'),
+  allow: z
+    .array(z.enum(RIGHTS))
+    .min(1)
+    .max(RIGHTS.length)
+    .meta({ description: 'What the key may do there. admin includes the others.', 'x-kubernetes-list-type': 'set' }),
+});
+
+const accessKey = z.object({
+  name: shortName(63).describe("The key's name. Its credentials appear in the Secret POOL-key-NAME."),
+  grants: z.array(grant).min(1).max(MAX_GRANTS).describe('What it may do. Everything else is denied.'),
+});
+
+export const accessFields = {
+  buckets: z
+    .array(bucket)
+    .max(MAX_DECLARED)
+    .optional()
+    .meta({ description: 'Buckets to make. One that is taken off the list keeps its objects.', ...BY_NAME }),
+  accessKeys: z
+    .array(accessKey)
+    .max(MAX_DECLARED)
+    .optional()
+    .meta({ description: 'Keys for applications. One that is taken off the list is revoked.', ...BY_NAME }),
+};
