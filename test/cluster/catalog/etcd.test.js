@@ -6,7 +6,7 @@ import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
 import { EtcdCatalog } from '#node/catalog/etcd/catalog.js';
 import { openCatalog } from '#node/catalog/open.js';
-import { createAuthority, issueCertificate } from '#operator/certificates.js';
+import { createAuthority, issueCertificate } from '#operator/secrets/x509.js';
 import { atRevision, catalogSuite, EVERYTHING, put } from '../../support/catalog-suite.js';
 import { scratchFolders } from '../../support/scratch.js';
 import { startEtcd } from '../../support/servers/etcd.js';

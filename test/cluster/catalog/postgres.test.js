@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { inspect } from 'node:util';
 import { openCatalog } from '#node/catalog/open.js';
 import { PostgresCatalog } from '#node/catalog/postgres/catalog.js';
-import { createAuthority, issueCertificate } from '#operator/certificates.js';
+import { createAuthority, issueCertificate } from '#operator/secrets/x509.js';
 import { catalogSuite, EVERYTHING, increment, put } from '../../support/catalog-suite.js';
 import { eventually } from '../../support/local-pool.js';
 import { scratchFolders } from '../../support/scratch.js';

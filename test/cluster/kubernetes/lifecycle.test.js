@@ -29,22 +29,23 @@ describe('the life of the minimal pool on Kubernetes', function () {
   });
   after(() => namespace?.kubectl(['delete', '--ignore-not-found', 'pool/minimal']));
 
-  it('replaces its nodes one at a time when their settings change, and leaves etcd alone', async () => {
-    const before = await namespace.uids('pods', 'minimal');
-    pool.spec.logLevel = 'debug';
-    await namespace.apply([pool]);
-    let mostDown = 0;
-    await eventually(async () => {
-      const { items } = await namespace.get('pods', '--selector', 'sherd.dev/component=node');
-      const up = items.filter((it) => !it.metadata.deletionTimestamp && it.status.containerStatuses?.[0].ready);
-      mostDown = Math.max(mostDown, 3 - up.length);
-      assert.equal(up.filter(({ metadata }) => metadata.uid !== before[metadata.name]).length, 3);
-    });
-    assert.equal(mostDown, 1);
-    await namespace.waitFor('pool/minimal', 'UpToDate', 'Applied');
-    assert.equal((await namespace.uids('pods', 'minimal'))['minimal-etcd-0'], before['minimal-etcd-0']);
-    await assertFileIsThere();
-  });
+  it('replaces a deleted pod, and an etcd member that lost its volume, and fails no request', () =>
+    client.during(async () => {
+      const before = await namespace.uids('pods,pvc', 'minimal');
+      await namespace.kubectl([
+        'delete',
+        '--wait=false',
+        'pvc/data-minimal-etcd-1',
+        'pod/minimal-etcd-1',
+        'pod/minimal-local-0',
+      ]);
+      await namespace.waitUntilReplaced('minimal', before, [
+        'data-minimal-etcd-1',
+        'minimal-etcd-1',
+        'minimal-local-0',
+      ]);
+      await ready();
+    }));
 
   it('keeps its volumes and keys when deleted, never makes new keys for them, and comes back with its data', async () => {
     const claims = await namespace.uids('pvc', 'minimal');

@@ -43,8 +43,7 @@ describe('a pool with separate stores and gateways, all on one host', function (
     assert.ok(file.equals(await client.get('file')));
   }
 
-  const metrics = () =>
-    namespace.kubectl(['get', '--raw', `/api/v1/namespaces/${namespace.name}/pods/${gateway}:9003/proxy/metrics`]);
+  const metrics = () => namespace.metricsOf(gateway);
   const inSidecar = (script) => namespace.kubectl(['exec', gateway, '-c', 'sidecar', '--', 'sh', '-c', script]);
 
   it("has coded those blocks in the pod's sidecar, with none falling back", async () => {

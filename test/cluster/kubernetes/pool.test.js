@@ -1,20 +1,19 @@
 import assert from 'node:assert/strict';
 import { randomBytes } from 'node:crypto';
+import { readFileSync } from 'node:fs';
 import { COLD_CACHE_TIMEOUT_MS } from '../testbed/tools.js';
-import { OPERATOR_NAMESPACE } from './support/cluster.js';
+import { CHART, OPERATOR_NAMESPACE } from './support/cluster.js';
 import { eventually } from './support/namespace.js';
 import { sharedPool, TEST_TIMEOUT_MS } from './support/shared.js';
-
-const OWN_RESOURCES = ['storagepools', 'quorumnodes', 'statefulsets', 'services', 'secrets'];
 
 describe('a pool on disks, S3 and Azure with three QuorumNodes, on Kubernetes', function () {
   this.timeout(TEST_TIMEOUT_MS);
   const file = randomBytes(9 * 1024 ** 2 + 1);
-  let cluster, namespace, client, azure;
+  let cluster, namespace, client, azure, collector;
 
   before(async function () {
     this.timeout(COLD_CACHE_TIMEOUT_MS);
-    ({ cluster, namespace, client, azure } = await sharedPool());
+    ({ cluster, namespace, client, azure, collector } = await sharedPool());
     await client.put('file', file);
   });
 
@@ -24,16 +23,11 @@ describe('a pool on disks, S3 and Azure with three QuorumNodes, on Kubernetes', 
       .split('\n')
       .map((line) => line.split(/\s+/).slice(0, -1).join(' '));
 
-  /** The API server's own count, which includes writes that changed nothing. */
-  async function requests(verbs, resources) {
-    const lines = (await cluster.run(['kubectl', 'get', '--raw', '/metrics'])).split('\n');
-    const wanted = new RegExp(`^apiserver_request_total.*,resource="(${resources.join('|')})".*verb="(${verbs})"`);
-    return lines.filter((it) => wanted.test(it)).reduce((sum, it) => sum + Number(it.split(' ').at(-1)), 0);
-  }
+  const plugin = (...args) => namespace.plugin('vault', ...args);
 
   /** Each pass lists the claims once, and nothing else does. The second has begun only when the first has ended. */
   async function wholePass() {
-    const lists = () => requests('LIST', ['persistentvolumeclaims']);
+    const lists = () => cluster.requests('LIST', ['persistentvolumeclaims']);
     const before = await lists();
     await eventually(async () => assert.ok((await lists()) >= before + 2));
   }
@@ -72,12 +66,45 @@ describe('a pool on disks, S3 and Azure with three QuorumNodes, on Kubernetes', 
     assert.match(await namespace.kubectl(['exec', 'vault-local-0', '--', 'sherd', 'recovery-key']), /^SHERD1-/);
   });
 
+  it('traces a PUT from its door to the stores of other nodes', () =>
+    eventually(() => {
+      const { traceId } = collector.spans().find((it) => it.name === 'PutObject');
+      const stores = collector.spans().filter((it) => it.traceId === traceId && it.name.startsWith('store'));
+      assert.equal(new Set(stores.map((it) => it.node)).size, 6);
+    }));
+
+  it('has every metric that an alert or a panel names', async () => {
+    const queries = ['alerts.yaml', 'dashboard.json'].map((it) => readFileSync(`${CHART}/files/${it}`, 'utf8')).join();
+    const { operatorNamespace } = cluster;
+    const [operator] = (await operatorNamespace.get('pods')).items;
+    const gateways = ['local-0', 'local-1', 'aws-0', 'aws-1', 'azure-0', 'azure-1'].map((it) =>
+      namespace.metricsOf(`vault-${it}`),
+    );
+    const metrics = (await Promise.all([...gateways, operatorNamespace.metricsOf(operator.metadata.name)])).join('');
+    const present = new Set(metrics.match(/^\w+/gm));
+    assert.deepEqual(
+      queries.match(/\b(sherd|process)_\w+/g).filter((it) => !present.has(it)),
+      [],
+    );
+  });
+
+  it('has its declared buckets, and a Secret for each key that opens no more than its grants', async () => {
+    assert.match(await plugin('ls'), /backups\n.*files\n.*photos\n/);
+    const { data } = await namespace.get('secret/vault-key-web');
+    const asWeb = (...args) =>
+      client.exec(['env', ...Object.keys(data).map((it) => `${it}=${atob(data[it])}`), 'sherd', ...args], {
+        input: 'text',
+      });
+    await asWeb('cp', '-', 's3://photos/uploads/new');
+    await assert.rejects(asWeb('cp', '-', 's3://photos/new'), /lacks the right write/);
+    assert.equal(await plugin('cp', 's3://photos/uploads/new', '-'), 'text');
+  });
+
   it('causes no write to the API server while nothing changes', async () => {
-    const writes = () => requests('APPLY|PATCH|POST|PUT|DELETE', OWN_RESOURCES);
-    const before = await writes();
+    const before = await cluster.writes();
     assert.ok(before > 0);
     await wholePass();
-    assert.equal(await writes(), before);
+    assert.equal(await cluster.writes(), before);
   });
 
   it('serves on after helm uninstall, and is taken over unchanged by a new operator', async () => {

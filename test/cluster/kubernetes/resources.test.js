@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
-import { readdirSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
-import { COLD_CACHE_TIMEOUT_MS } from '../testbed/tools.js';
+import { COLD_CACHE_TIMEOUT_MS, ensureDebianPackages, run } from '../testbed/tools.js';
 import { CHART } from './support/cluster.js';
 import { example, EXAMPLES } from './support/namespace.js';
 import { sharedCluster, TEST_TIMEOUT_MS } from './support/shared.js';
@@ -46,18 +46,33 @@ describe('resources on Kubernetes', function () {
     ['a sidecar with no port', (it) => (aws(it).sidecar = { host: { address: 'mac', secret: 'mac' } }), /HOST:PORT/],
     ['resources for no sidecar', (it) => (aws(it).sidecar = { enabled: false, resources: {} }), /sidecar.*only one/],
     ['an impossible threshold', (it) => (it.spec.quorum.threshold = '120%'), /threshold.*percentage/],
+    ['a bucket in capitals', (it) => (it.spec.buckets = [{ name: 'Photos' }]), /buckets\[0\]\.name.*lower-case/],
+    [
+      'a right that does not exist',
+      (it) => (it.spec.accessKeys = [{ name: 'app', grants: [{ bucket: '*', allow: ['all'] }] }]),
+      /allow\[0\].*"read"/,
+    ],
+    [
+      'a password in a URL',
+      (it) => (it.spec.catalog = { postgres: { url: 'postgres://me:word@db/pool' } }),
+      /postgres\.url.*passwordSecret/,
+    ],
     ['a misspelt field', (it) => (local(it).replica = 3), /unknown field .*replica/],
     ['memory that is no quantity', (it) => (aws(it).resources = { limits: { memory: '1 GB' } }), /limits\.memory/],
   ];
   for (const [what, ...rest] of wrongPools) refuses(`a pool with ${what}`, 'three-providers', 'new', ...rest);
 
   const unsafeEdits = [
-    ['lowers replicas', (it) => ((local(it).replicas = 1), (aws(it).replicas = 3)), /replicas.*cannot be lowered/],
-    ['renames a group', (it) => (azure(it).name = 'other'), /nodeGroups.*cannot be removed or renamed/],
+    ['shrinks a disk', (it) => (local(it).store.disk.size = '1Gi'), /\[0\]\.store\.disk.*size/],
+    [
+      'moves the catalog',
+      (it) => (it.spec.catalog = { postgres: { url: 'postgres://me@db/pool' } }),
+      /spec\.catalog.*cannot change its kind/,
+    ],
     ['names another bucket', (it) => (aws(it).store.s3.bucket = 'other'), /\[1\]\.store\.s3.*cannot be changed/],
     ['adds a prefix', (it) => (azure(it).store.azure.prefix = 'other/'), /\[2\]\.store\.azure.*cannot be changed/],
     ['swaps a disk for a bucket', (it) => (local(it).store = aws(it).store), /\[0\]\.store.*cannot change its kind/],
-    ["changes etcd's volumes", (it) => (it.spec.etcd = { size: '1Gi' }), /spec\.etcd.*cannot be changed/],
+    ["shrinks etcd's volumes", (it) => (it.spec.etcd = { size: '1Gi' }), /spec\.etcd.*size/],
   ];
   for (const [what, ...rest] of unsafeEdits) refuses(`an edit that ${what}`, 'three-providers', 'vault', ...rest);
 
@@ -65,11 +80,12 @@ describe('resources on Kubernetes', function () {
   refuses('a key that is cut short', 'quorum-nodes', 'new', setKey('02ab'), /publicKey.*66 lower-case hex/);
   refuses("another member's key", 'quorum-nodes', 'security', setKey(`03${'a'.repeat(64)}`), /member.*be changed/);
 
-  it('accepts an edit that adds nodes and changes the coding', async () => {
+  it('accepts an edit that adds and removes nodes, grows disks and changes the coding', async () => {
     const [pool] = example('three-providers');
     pool.spec.nodeGroups.unshift({ ...aws(pool), name: 'more' });
-    pool.spec.nodeGroups[1].replicas = 3;
-    pool.spec.erasure = { data: 6, parity: 3 };
+    pool.spec.nodeGroups.pop();
+    Object.assign(pool.spec.nodeGroups[1], { replicas: 1 }).store.disk.size = '9Ti';
+    pool.spec.erasure = { data: 2, parity: 3 };
     assert.match(await namespace.apply([pool], '--dry-run=server'), /vault configured/);
   });
 
@@ -108,8 +124,24 @@ describe('resources on Kubernetes', function () {
     await namespace.kubectl(['delete', 'pool/archive']);
   });
 
+  it('has a chart that passes helm lint, and refuses a misspelt value', async () => {
+    const all = 'monitoring.podMonitor=true,monitoring.alerts=true,monitoring.dashboard=true,watchNamespace=team';
+    for (const flags of [[], ['--set', all]]) await cluster.helm('lint', '--strict', CHART, ...flags);
+    await assert.rejects(
+      cluster.helm('template', 'other', CHART, '--set', 'monitoring.alert=true'),
+      /alert.* not allowed/,
+    );
+  });
+
+  it('has alerts that pass promtool, each with an entry in the runbook', async () => {
+    await ensureDebianPackages(['prometheus']);
+    const path = `${CHART}/files/alerts.yaml`;
+    assert.match(await run('promtool', ['check', 'rules', path]), /SUCCESS/);
+    const runbook = readFileSync(new URL('../monitoring.md', EXAMPLES), 'utf8');
+    assert.deepEqual(runbook.match(/(?<=^\| `)Sherd\w+/gm), readFileSync(path, 'utf8').match(/(?<=alert: )\w+/g));
+  });
+
   it("passes the chart's images and pull secrets to the operator", async () => {
-    await cluster.helm('lint', '--strict', CHART);
     const values = 'image.repository=mine/sherd,image.tag=7,etcd.image=mine/etcd,imagePullSecrets[0].name=registry';
     const only = ['--show-only', 'templates/deployment.yaml'];
     const input = await cluster.helm('template', 'other', CHART, '--set', values, ...only);

@@ -1,4 +1,6 @@
-import { example } from './namespace.js';
+import assert from 'node:assert/strict';
+import { readFileSync } from 'node:fs';
+import { eventually, example } from './namespace.js';
 
 /** Amazon's SDK, which the image has, told nothing but the variables of the pool's admin Secret. */
 const PROGRAM = `
@@ -12,10 +14,12 @@ const PROGRAM = `
   };
   actions[action]();`;
 
+const LOAD = readFileSync(new URL('load.cjs', import.meta.url), 'utf8');
 const BUCKET = 'files';
 
-/** Starts a pod that uses a Ready pool as an application would: through its Service, with `envFrom`. */
-export async function startClient(namespace, pool) {
+/** Starts a pod that uses a Ready pool as an application would: through its Service, with `envFrom`.
+ * `written` is how many objects the load of an earlier client left there. */
+export async function startClient(namespace, pool, { written = 0 } = {}) {
   const [pod] = example('client');
   Object.assign(pod.spec.containers[0], {
     image: namespace.cluster.image,
@@ -28,5 +32,25 @@ export async function startClient(namespace, pool) {
   const exec = (command, options) => namespace.kubectl(['exec', '--stdin', 'client', '--', ...command], options);
   const s3 = (action, key, input) => exec(['node', '-e', PROGRAM, action, BUCKET, key], { input, encoding: 'buffer' });
   await s3('createBucket', '');
-  return { exec, put: (key, bytes) => s3('put', key, bytes), get: (key) => s3('get', key) };
+
+  /** Writes and reads throughout `work`. No request may fail, and all that was ever written must be there afterwards. */
+  async function during(work) {
+    const command = ['exec', '--stdin', 'client', '--', 'node', '-e', LOAD, BUCKET, `${written}`];
+    const { child, output, ended } = namespace.cluster.launch(['kubectl', '--namespace', namespace.name, ...command], {
+      input: null,
+    });
+    try {
+      await eventually(() => assert.match(output.stdout, /^started/, output.stderr));
+      await work();
+    } finally {
+      child.stdin.end();
+    }
+    const { code, stdout, stderr } = await ended;
+    assert.equal(code, 0, stderr);
+    const { count, failures } = JSON.parse(stdout.split('\n')[1]);
+    written = count;
+    assert.deepEqual(failures, []);
+    return count;
+  }
+  return { exec, during, put: (key, bytes) => s3('put', key, bytes), get: (key) => s3('get', key) };
 }

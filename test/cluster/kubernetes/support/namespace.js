@@ -1,9 +1,12 @@
+import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
 import { parseAllDocuments } from 'yaml';
 
 export const EXAMPLES = new URL('../../../../docs/examples/', import.meta.url);
 
+const PLUGIN = fileURLToPath(import.meta.resolve('#node/cli/kubectl-plugin.js'));
 const WAIT_TIMEOUT_MS = 3 * 60_000;
 
 /** The objects in a file of docs/examples/. */
@@ -12,8 +15,8 @@ export function example(name) {
 }
 
 /** Repeats `check` until it stops throwing, and fails as it last did. */
-export async function eventually(check) {
-  const deadline = Date.now() + WAIT_TIMEOUT_MS;
+export async function eventually(check, timeoutMs = WAIT_TIMEOUT_MS) {
+  const deadline = Date.now() + timeoutMs;
   for (;;) {
     try {
       return await check();
@@ -32,6 +35,11 @@ export class Namespace {
 
   kubectl(args, options) {
     return this.cluster.run(['kubectl', '--namespace', this.name, ...args], options);
+  }
+
+  /** `kubectl sherd`. */
+  plugin(...args) {
+    return this.cluster.run([process.execPath, PLUGIN, '--namespace', this.name, ...args]);
   }
 
   apply(items, ...flags) {
@@ -53,15 +61,39 @@ export class Namespace {
     return Object.fromEntries(items.map(({ metadata }) => [metadata.name, metadata.uid]));
   }
 
+  /** Waits until these pods and claims have other uids than `before`, and the pods are ready. */
+  waitUntilReplaced(pool, before, names) {
+    return eventually(async () => {
+      const { items } = await this.get('pods,pvc', '--selector', `sherd.dev/pool=${pool}`);
+      for (const name of names) {
+        const { kind, metadata, status } = items.find((it) => it.metadata.name === name);
+        assert.notEqual(metadata.uid, before[name], `${name} is still the same`);
+        assert.ok(
+          kind !== 'Pod' || status.containerStatuses?.[0].ready,
+          `${name} is not ready: ${JSON.stringify(status)}`,
+        );
+      }
+    });
+  }
+
+  metricsOf(pod) {
+    return this.kubectl(['get', '--raw', `/api/v1/namespaces/${this.name}/pods/${pod}:9003/proxy/metrics`]);
+  }
+
+  /** The reasons of a pool's Events. */
+  async reasons(pool) {
+    return (await this.get('events', '--field-selector', `involvedObject.name=${pool}`)).items.map((it) => it.reason);
+  }
+
   /** Waits until a condition about the current spec has this reason, and returns it. */
-  async waitFor(resource, type, reason) {
+  async waitFor(resource, type, reason, timeoutMs) {
     try {
       return await eventually(async () => {
         const { metadata, status } = await this.get(resource);
         const condition = status?.conditions.find((it) => it.type === type);
         if (condition?.reason === reason && condition.observedGeneration === metadata.generation) return condition;
         throw new Error(`${resource} did not get the reason ${reason}: ${JSON.stringify(condition)}`);
-      });
+      }, timeoutMs);
     } catch (error) {
       const logs = ['logs', '--selector', 'sherd.dev/pool', '--prefix', '--tail', '3', '--ignore-errors'];
       const clues = await Promise.all([['get', 'pods'], logs].map((args) => this.kubectl(args).catch(String)));

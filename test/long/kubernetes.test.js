@@ -1,0 +1,11 @@
+import { closeShared } from '../cluster/kubernetes/support/shared.js';
+import { changes } from './kubernetes/changes.js';
+import { recovery } from './kubernetes/recovery.js';
+
+describe('on Kubernetes, at length', function () {
+  this.timeout(20 * 60_000);
+  after(closeShared);
+
+  describe('a pool that a client writes and reads throughout', changes);
+  describe('a pool on S3 and Azure whose namespace is deleted', recovery);
+});
