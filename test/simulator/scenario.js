@@ -85,10 +85,16 @@ async function play(world) {
   await faults.heal();
   await clients.readAll(world.gateways[0].pool);
   // Only silent damage and orphans need asking for, since their schedules are of days.
+  let scrubbedWrites = clients.acknowledged;
   await runJob(world, 'scrub');
   const findFlaw = async () => (await findWeakness(world, auditor)) ?? findGarbage(world, auditor);
   await awaitNo(world, findFlaw, async (flaw) => {
     world.trace('world', flaw);
+    // An upload that had stalled may commit what a disk spoiled in the storm only after the scrub.
+    if (flaw.includes(' is damaged in ') && scrubbedWrites < clients.acknowledged) {
+      scrubbedWrites = clients.acknowledged;
+      await runJob(world, 'scrub');
+    }
     await (flaw.includes(' keeps ') ? runJob(world, 'sweep') : timeline.sleep(6000));
   });
   assert.equal(await auditor.checkRecovery(), 0, 'the saved catalog is behind, though the pool is idle');
