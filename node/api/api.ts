@@ -4,7 +4,9 @@ import { SherdError, asError } from '../base/errors.js';
 import type { PoolContext } from '../pool/context.js';
 import { API_PREFIX } from '../schemas/status.js';
 import { readHealth, readStatus } from '../upkeep/report.js';
+import { keyRoutes } from './key-routes.js';
 import { operatorRoutes, type OperatorServices } from './operator-routes.js';
+import { quotaRoutes } from './quota-routes.js';
 import { nodeRoutes, upkeepRoutes } from './upkeep-routes.js';
 
 /** Resolves when the request has been answered. The caller has authenticated it, and renders a rejection. */
@@ -14,17 +16,17 @@ export type Api = (message: IncomingMessage, response: ServerResponse) => Promis
 export type Audience = 'admin' | 'operator' | 'monitor';
 
 /** The Sherd API. */
-export function createApi(context: PoolContext, audience: Audience, services?: OperatorServices): Api {
+export function createApi(context: PoolContext, audience: Audience, services: Partial<OperatorServices> = {}): Api {
   const app = express().disable('x-powered-by').disable('etag');
   const report = (path: string, read: () => Promise<object>): void => {
     app.get(API_PREFIX + path, async (_request, response) => void response.json(await read()));
   };
   report('/health', () => readHealth(context));
   if (audience !== 'monitor') app.use(API_PREFIX, nodeRoutes(context, audience === 'operator'));
-  if (audience === 'operator') app.use(API_PREFIX, operatorRoutes(context, services!));
+  if (audience === 'operator') app.use(API_PREFIX, operatorRoutes(context, services as OperatorServices));
   if (audience === 'admin') {
     report('/status', () => readStatus(context));
-    app.use(API_PREFIX, upkeepRoutes(context));
+    app.use(API_PREFIX, upkeepRoutes(context), keyRoutes(services.pool!), quotaRoutes(services.pool!));
   }
 
   return (message, response) =>

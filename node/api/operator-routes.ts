@@ -36,9 +36,9 @@ async function declareBuckets({ buckets }: Pool, declared: ParsedDeclaration['bu
   for (const { name, quotaBytes, versioning: isOn } of declared) {
     if (!(await buckets.find(name)))
       await buckets.create(name, OPERATOR_COMMON_NAME, { quotaBytes, versioning: isOn ? 'Enabled' : undefined });
-    await buckets.configure(name, ({ versioning }) => ({
+    await buckets.configure(await buckets.require(name), ({ versioning, lock }) => ({
       quotaBytes,
-      versioning: isOn === undefined ? versioning : isOn ? 'Enabled' : versioning && 'Suspended',
+      versioning: isOn === undefined || lock ? versioning : isOn ? 'Enabled' : versioning && 'Suspended',
     }));
   }
 }

@@ -1,18 +1,11 @@
-import { Router, type Request } from 'express';
+import { Router } from 'express';
 import { z } from 'zod';
-import { DURATION_EXAMPLE, parseDuration } from '../base/durations.js';
 import { SherdError } from '../base/errors.js';
 import type { PoolContext } from '../pool/context.js';
 import { jobNameSchema, type JobName } from '../schemas/upkeep.js';
 import { cancelDrain, forgetNode, readDrain, startDrain } from '../upkeep/drains.js';
 import { placeOrder, readOrder } from '../upkeep/orders.js';
-
-const flag = z.stringbool({ truthy: ['true'], falsy: ['false'], error: 'must be true or false' }).optional();
-const duration = z
-  .string()
-  .transform(parseDuration)
-  .pipe(z.number(`must be ${DURATION_EXAMPLE}`))
-  .optional();
+import { duration, flag, parseQuery } from './query.js';
 
 const orderQuery = z.object({ grace: duration, dryRun: flag, impatient: flag });
 const drainQuery = z.object({ permanent: flag, deadline: duration });
@@ -23,16 +16,6 @@ const TAKERS: Record<keyof z.output<typeof orderQuery>, JobName[]> = {
   dryRun: ['collect', 'sweep'],
   impatient: ['repair'],
 };
-
-/** Options are in the query, which the request's signature covers. */
-function parseQuery<Schema extends z.ZodObject>(schema: Schema, { query }: Request): z.output<Schema> {
-  const unknown = Object.keys(query).find((name) => !Object.hasOwn(schema.shape, name) && !/^x-amz-/i.test(name));
-  if (unknown) throw new SherdError('Invalid', `this route takes only ${Object.keys(schema.shape).join(', ')}`);
-  const result = schema.safeParse(query);
-  if (result.success) return result.data;
-  const { path, message } = result.error.issues[0]!;
-  throw new SherdError('Invalid', `${path.join('.')} ${message}`);
-}
 
 export function upkeepRoutes(context: PoolContext): Router {
   const router = Router();

@@ -12,11 +12,15 @@ export function sherdHome(): string {
   return resolve(process.env.SHERD_HOME || join(homedir(), '.sherd'));
 }
 
-/** A client of the pool that the environment names, or else of the one that `sherd up` started last. */
-export async function connect(): Promise<PoolClient> {
+/** The pool that the environment names, or else the one that `sherd up` started last. */
+export async function findPool(): Promise<Connection> {
   const connection = process.env.SHERD_ENDPOINT ? toConnection(process.env, 'the environment') : await lastStarted();
-  const { PoolClient } = await import('../client/client.js');
-  return new PoolClient({ ...connection, ca: process.env.SHERD_CA, servername: process.env.SHERD_TLS_NAME });
+  return { ...connection, ca: process.env.SHERD_CA, servername: process.env.SHERD_TLS_NAME };
+}
+
+export async function connect(): Promise<PoolClient> {
+  const connection = await findPool();
+  return new (await import('../client/client.js')).PoolClient(connection);
 }
 
 async function lastStarted(): Promise<Connection> {

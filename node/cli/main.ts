@@ -7,12 +7,16 @@ import * as cp from './cp.js';
 import * as drain from './drain.js';
 import * as erase from './erase.js';
 import * as etcdRejoin from './etcd-rejoin.js';
+import * as expire from './expire.js';
 import * as gc from './gc.js';
+import * as key from './key.js';
 import * as ls from './ls.js';
 import * as mb from './mb.js';
+import * as mirror from './mirror.js';
 import * as node from './node.js';
 import * as operator from './operator.js';
 import { oneLine } from './output.js';
+import * as quota from './quota.js';
 import * as rb from './rb.js';
 import * as rebalance from './rebalance.js';
 import * as recover from './recover.js';
@@ -33,11 +37,15 @@ const COMMANDS = [
   cp,
   ls,
   rm,
+  mirror,
+  key,
+  quota,
   drain,
   repair,
   scrub,
   rebalance,
   gc,
+  expire,
   snapshot,
   recoveryKey,
   recover,

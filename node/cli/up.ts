@@ -1,6 +1,6 @@
 import { mkdir, rename, symlink } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
-import type { Command } from 'commander';
+import { InvalidArgumentError, type Command } from 'commander';
 import { messageOf } from '../base/errors.js';
 import type { LocalPool } from '../runtime/local/local-pool.js';
 import type { LocalSettings } from '../runtime/local/pool-folder.js';
@@ -18,6 +18,7 @@ export function register(program: Command): void {
     .option('--nodes <count>', 'how many nodes; a larger count adds some (default: 6)', wholeNumber)
     .option('--data <count>', "how many of a block's fragments rebuild it (default: 4)", wholeNumber)
     .option('--parity <count>', 'how many more are stored, and so may be lost (default: 2)', wholeNumber)
+    .option('--domain <name>', 'BUCKET.<name> means that bucket; may be repeated (default: localhost)', addDomain)
     .action(async ({ dir, ...flags }: Partial<LocalSettings> & { dir?: string }) => {
       restartWithServerHeap();
       const { stopped } = stopSignal();
@@ -31,6 +32,12 @@ export function register(program: Command): void {
       await pool.stop();
       process.exit(0);
     });
+}
+
+function addDomain(text: string, earlier: string[] = []): string[] {
+  if (!/^[a-z0-9]([a-z0-9.-]*[a-z0-9])?$/i.test(text))
+    throw new InvalidArgumentError('It must be a host name with no port, such as s3.example.com.');
+  return [...earlier, text.toLowerCase()];
 }
 
 function warn(message: string): void {

@@ -16,6 +16,8 @@ export const catalogKeys = {
   version: (bucket: string, key: string, position: string): Buffer => Buffer.from(`v/${bucket}/${key}\0${position}`),
   usage: (bucket: string, name: string): Buffer => Buffer.from(`q/${bucket}/${name}`),
   accessKey: (id: string): Buffer => Buffer.from(`key/${id}`),
+  /** Put with every new access key, so that two cannot take one name at once. */
+  lastAccessKey: (): Buffer => Buffer.from('last-key'),
   multiparts: (bucket: string, keyPrefix: string): Buffer => Buffer.from(`u/${bucket}/${keyPrefix}`),
   multipart: (bucket: string, key: string, uploadId: string): Buffer => Buffer.from(`u/${bucket}/${key}\0${uploadId}`),
   parts: (uploadId: string): Buffer => Buffer.from(`p/${uploadId}/`),

@@ -1,4 +1,5 @@
 import type { BufferPool } from '../base/buffer-pool.js';
+import { SYSTEM_CLOCK, type Clock } from '../base/clock.js';
 import { SherdError, hasCode } from '../base/errors.js';
 import type { FragmentPlace } from '../format/block-record.js';
 import { decodeFragmentHeader, storedFragmentSize } from '../format/fragment.js';
@@ -14,6 +15,7 @@ export class LocalPeer implements Peer {
     private readonly fragments: FragmentStore | undefined,
     private readonly kernels: Kernels,
     private readonly buffers: BufferPool,
+    private readonly clock: Clock = SYSTEM_CLOCK,
   ) {}
 
   async report(isThorough?: boolean): Promise<Report> {
@@ -25,7 +27,7 @@ export class LocalPeer implements Peer {
       reliability: fragments.reliability.score,
       problem: fragments.problem,
     };
-    return { kernel: this.kernels.name, store };
+    return { kernel: this.kernels.name, store, wallMs: this.clock.wallMs() };
   }
 
   async put(parts: Buffer[], purpose?: Purpose): Promise<FragmentPlace> {

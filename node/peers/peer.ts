@@ -5,6 +5,7 @@ import type { Purpose } from '../stores/fragment-store.js';
 
 export const reportSchema = z.object({
   kernel: z.string(),
+  wallMs: z.number().optional(),
   store: z
     .object({
       id: z.string(),

@@ -11,8 +11,9 @@ import {
 } from '../format/block.js';
 import { catalogKeys } from '../format/catalog-keys.js';
 import { fragmentSize } from '../format/coding.js';
-import { describeId } from '../format/hashes.js';
+import { describeId, hashOfId, type BlockId } from '../format/hashes.js';
 import { decodeManifest, type Ref } from '../format/manifest.js';
+import type { Kernels } from '../kernels/kernels.js';
 import type { PoolContext } from './context.js';
 import { gather, gatherWhole } from './gather.js';
 import { Patience } from './patience.js';
@@ -25,6 +26,27 @@ export interface Borrowed {
 
 /** Decrypts stored bytes of a block. Resolves to nothing if they fail authentication. */
 type Opener<T> = (stored: Buffer) => Promise<T | undefined>;
+
+/** Decrypts a whole block. Resolves to nothing if it fails authentication. */
+export async function openBlock(
+  kernels: Kernels,
+  key: Buffer,
+  stored: Buffer,
+): Promise<{ children: BlockId[]; plaintext: Buffer } | undefined> {
+  let parsed;
+  try {
+    parsed = decodeBlockHeader(stored);
+  } catch {
+    return undefined;
+  }
+  const { header, children } = parsed;
+  const sealed = stored.subarray(header.length);
+  const sizeBytes = openedSize(sealed.length);
+  if (sizeBytes <= 0 || sealedSize(sizeBytes) !== sealed.length) return undefined;
+  const output = Buffer.allocUnsafe(sizeBytes);
+  const job = { key, header, sealed, firstSegment: 0, segmentCount: segmentCount(sizeBytes), output };
+  return (await kernels.open(job)) ? { children, plaintext: output } : undefined;
+}
 
 /** Reads single blocks. Every byte that it returns has passed its segment's authentication. */
 export class BlockReader {
@@ -51,23 +73,20 @@ export class BlockReader {
 
   readManifest(ref: Ref): Promise<Ref[]> {
     return this.#read(ref, 0, undefined, async (stored) => {
-      let parsed;
-      try {
-        parsed = decodeBlockHeader(stored);
-      } catch {
-        return undefined;
-      }
-      const { header, children } = parsed;
-      const sealed = stored.subarray(header.length);
-      const sizeBytes = openedSize(sealed.length);
-      if (sizeBytes <= 0 || sealedSize(sizeBytes) !== sealed.length) return undefined;
-      const output = Buffer.allocUnsafe(sizeBytes);
-      const job = { key: ref.key, header, sealed, firstSegment: 0, segmentCount: segmentCount(sizeBytes), output };
-      return (await this.context.kernels.open(job)) ? decodeManifest(ref, children, output) : undefined;
+      const opened = await openBlock(this.context.kernels, ref.key, stored);
+      return opened && decodeManifest(ref, opened.children, opened.plaintext);
     });
   }
 
-  async #read<T>(ref: Ref, from: number, to: number | undefined, open: Opener<T>): Promise<T> {
+  /** Reads a block as it is stored, checked against its id. */
+  readCiphertext(id: BlockId): Promise<Buffer> {
+    return this.#read({ id }, 0, undefined, async (stored) => {
+      const digest = await this.context.kernels.hash(hashOfId(id), stored);
+      return digest.equals(id.subarray(1)) ? Buffer.from(stored) : undefined;
+    });
+  }
+
+  async #read<T>(ref: Pick<Ref, 'id'>, from: number, to: number | undefined, open: Opener<T>): Promise<T> {
     const key = catalogKeys.block(ref.id);
     for (let entry = await this.context.catalog.get(key); ;) {
       if (!entry) {

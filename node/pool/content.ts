@@ -5,6 +5,7 @@ import type { PoolContext } from './context.js';
 import { Leases } from './leases.js';
 import { Staging } from './staging.js';
 import { Upload } from './upload.js';
+import type { Veil } from './veil.js';
 import { Allowance, Window } from './window.js';
 
 /** The bytes from `start` up to, and without, `end`. */
@@ -47,7 +48,7 @@ export class Content {
    * Yields a range of the content in order, reading ahead. Each buffer is valid only until the next is asked for.
    * If the caller stops early, the last buffer is left to it.
    */
-  async *read(root: Ref, range: ByteRange): AsyncGenerator<Buffer, void> {
+  async *read(root: Ref, range: ByteRange, veil?: Veil): AsyncGenerator<Buffer, void> {
     const window = new Window<Borrowed>(this.#allowance);
     const leaves = this.#leaves(root, range);
     try {
@@ -58,7 +59,7 @@ export class Content {
           // Ciphertext and plaintext are in memory together.
           const costBytes = 2 * (end - start);
           if (!window.admit(costBytes)) break;
-          window.start(this.#reader.readData(ref, start, end), costBytes);
+          window.start(this.#reader.readData(veil?.toggle(ref) ?? ref, start, end), costBytes);
           leaf = await leaves.next();
         }
         const { bytes, buffer } = await window.oldest;

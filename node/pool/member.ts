@@ -26,6 +26,8 @@ export interface Surroundings {
 export class Member implements Site {
   /** The last one received. It stays when the node goes away. */
   report: Report | undefined;
+  /** How far its wall clock was ahead of ours, at its last report. */
+  clockAheadMs: number | undefined;
   /** Why the node cannot be used. */
   problem: string | undefined = 'it has not answered yet';
   readonly #answers = new Reliability(REMEMBERED_ANSWERS);
@@ -134,6 +136,7 @@ export class Member implements Site {
     let problem: string | undefined;
     try {
       this.report = await this.peer.report(isThorough);
+      this.clockAheadMs = this.report.wallMs && this.report.wallMs - this.around.clock.wallMs();
       problem = this.report.store?.problem;
     } catch (error) {
       problem = messageOf(error);

@@ -44,6 +44,12 @@ export class Members {
     return staying.length >= widthOf(coding) ? staying : withStores;
   }
 
+  /** The time by which locks end and objects expire: one that this process and half the nodes have reached. */
+  agreedWallMs(): number {
+    const leads = this.all.flatMap((it) => it.clockAheadMs ?? []).sort((a, b) => a - b);
+    return this.around.clock.wallMs() + Math.min(0, leads[(leads.length - 1) >> 1] ?? 0);
+  }
+
   named(name: string): Member | undefined {
     return this.#byName.get(name);
   }

@@ -6,11 +6,14 @@ import { Buckets } from './names/buckets.js';
 import { Multiparts } from './names/multiparts.js';
 import { Objects } from './names/objects.js';
 import { Usage } from './names/usage.js';
+import { Replicas } from './replicas.js';
 
 /** A pool as a gateway's doors see it. */
 export class Pool {
   readonly content: Content;
   readonly buckets: Buckets;
+  readonly usage: Usage;
+  readonly replicas: Replicas;
   readonly objects: Objects;
   readonly multiparts: Multiparts;
   readonly accessKeys: AccessKeys;
@@ -21,8 +24,10 @@ export class Pool {
   ) {
     const { catalog, clock } = context;
     this.content = new Content(context, keys.convergence);
-    this.buckets = new Buckets(catalog, clock);
-    this.objects = new Objects(catalog, this.buckets, new Usage(catalog), this.content, keys.records, clock);
+    this.buckets = new Buckets(catalog, keys.records, clock);
+    this.usage = new Usage(catalog);
+    this.replicas = new Replicas(context, keys.records);
+    this.objects = new Objects(context, this.buckets, this.usage, this.content, keys.records);
     this.multiparts = new Multiparts(catalog, this.buckets, this.objects, this.content, keys.records, clock);
     this.accessKeys = new AccessKeys(catalog, keys.records, clock);
   }

@@ -12,6 +12,7 @@ import { isAsSafe, isIntact } from './redundancy.js';
 import { scatter } from './scatter.js';
 import type { Naming, Staging } from './staging.js';
 import { TreeBuilder } from './tree-builder.js';
+import type { Veil } from './veil.js';
 import { Window, type Allowance } from './window.js';
 
 /** More than a batch and a window together, so that no transaction comes to name one block twice. */
@@ -20,7 +21,10 @@ const REMEMBERED_BLOCKS = 1024;
 /** Bytes to store. */
 export interface Source {
   sizeBytes: number;
-  /** Exactly `sizeBytes` in all. Each chunk is copied before the next is asked for. */
+  /** Lets `chunks` end before `sizeBytes`. */
+  isAtMost?: boolean;
+  veil?: Veil;
+  /** `sizeBytes` in all. Each chunk is copied before the next is asked for. */
   chunks: AsyncIterable<Buffer> | Iterable<Buffer>;
   /** Sees all the bytes in order, a block at a time, while they are being stored. */
   observe?(bytes: Buffer): Promise<unknown>;
@@ -51,6 +55,10 @@ export class Upload {
     let observed: Promise<unknown> = Promise.resolve();
     let [remaining, filled] = [source.sizeBytes, 0];
     let block: Buffer | undefined;
+    const store = (plaintext: Buffer): void => {
+      observed = observed.then(() => source.observe?.(plaintext));
+      window.start(this.#writeData(plaintext, observed, source.veil), this.#costOf(plaintext.length));
+    };
     try {
       for await (const chunk of source.chunks) {
         for (let at = 0; at < chunk.length;) {
@@ -66,13 +74,12 @@ export class Upload {
           filled += count;
           remaining -= count;
           if (filled < block.length) continue;
-          const plaintext = block;
+          store(block);
           block = undefined;
-          observed = observed.then(() => source.observe?.(plaintext));
-          window.start(this.#writeData(plaintext, observed), this.#costOf(plaintext.length));
         }
       }
-      if (remaining > 0)
+      if (source.isAtMost && block) store(Buffer.from(block.subarray(0, filled)));
+      if (!source.isAtMost && remaining > 0)
         throw new SherdError('Invalid', `${remaining} of the announced ${source.sizeBytes} bytes never came`);
       while (!window.isEmpty) await retireOldest();
       return await tree.finish();
@@ -114,20 +121,24 @@ export class Upload {
     });
   }
 
-  async #writeData(plaintext: Buffer, observed: Promise<unknown>): Promise<Ref> {
-    const sealing = this.#seal({ isManifest: false, header: DATA_BLOCK_HEADER, plaintext });
+  async #writeData(plaintext: Buffer, observed: Promise<unknown>, veil: Veil | undefined): Promise<Ref> {
+    const sealing = this.#seal({ isManifest: false, header: DATA_BLOCK_HEADER, plaintext }, veil?.secret);
     const placing = sealing.then(({ block, plan }) => this.#placeOnce(block, plan));
     const released = Promise.all([sealing, observed]).then(() => this.context.buffers.give(plaintext));
     // Placing must be over before a failure is reported, or undoing the upload would miss this block.
     await Promise.allSettled([placing, released]);
     await Promise.all([placing, released]);
     const { key, block } = await sealing;
-    return { id: block.id, key, sizeBytes: plaintext.length, depth: 0 };
+    const ref = { id: block.id, key, sizeBytes: plaintext.length, depth: 0 };
+    return veil?.toggle(ref) ?? ref;
   }
 
-  async #seal(plain: PlainBlock): Promise<{ key: Buffer; block: CodedBlock; plan: Plan<Member> }> {
+  async #seal(
+    plain: PlainBlock,
+    secret: Buffer = this.secret,
+  ): Promise<{ key: Buffer; block: CodedBlock; plan: Plan<Member> }> {
     const plan = await planWrite(this.context, storedSize(plain));
-    return { ...(await sealBlock(this.context, this.secret, plain, plan.coding)), plan };
+    return { ...(await sealBlock(this.context, secret, plain, plan.coding)), plan };
   }
 
   #placeOnce(block: CodedBlock, plan: Plan<Member>): Promise<void> {

@@ -10,7 +10,7 @@ import type { PoolContext } from '../pool/context.js';
 import { OPERATOR_COMMON_NAME } from '../schemas/status.js';
 
 /** Loads Express with the first request, so that a node that is never asked does not pay for it. */
-export function lazyApi(context: PoolContext, audience: Audience, services?: OperatorServices): Api {
+export function lazyApi(context: PoolContext, audience: Audience, services?: Partial<OperatorServices>): Api {
   let api: Promise<Api> | undefined;
   return async (message, response) => {
     api ??= import('../api/api.js').then(({ createApi }) => createApi(context, audience, services));

@@ -28,8 +28,9 @@ import { Leases } from '../pool/leases.js';
 import { Members } from '../pool/members.js';
 import { Pool } from '../pool/pool.js';
 import { checkPoolKeys, joinPool, registerNode, type NodeRecord } from '../pool/registry.js';
-import { Authenticator } from '../s3/authenticator.js';
+import { AuditLog } from '../s3/audit.js';
 import { Door } from '../s3/door.js';
+import { Authenticator } from '../s3/signatures/authenticator.js';
 import { certificateDigest, type Certificates } from '../schemas/certificates.js';
 import type { NodeConfig } from '../schemas/node-config.js';
 import { FragmentStore } from '../stores/fragment-store.js';
@@ -108,6 +109,7 @@ export class RunningNode {
     const keys = masterKey && derivePoolKeys(masterKey);
     const tls = config.peers.tls && this.#closedAtEnd(await TlsFiles.open(config.peers.tls, log));
     const doorTls = keys && config.door.tls && this.#closedAtEnd(await TlsFiles.open(config.door.tls, log));
+    const audit = keys && this.#closedAtEnd(new AuditLog(config.audit, config.name, log));
     if (config.tracing) {
       const stopExport = (await import('./trace-export.js')).exportTraces(config, log);
       this.#closers.push(() => waitAtMost(SYSTEM_CLOCK, FLUSH_MS, stopExport()));
@@ -164,20 +166,28 @@ export class RunningNode {
     this.#closers.push(() => members.stop());
     const onDamage = damageListener(catalog);
     this.context = { ...around, catalog, members, kernels, buffers, random: Math.random, onDamage };
+    const pool = keys && new Pool(this.context, keys);
     if (keys || fragments) {
       if (config.layoutBy === 'operator')
         Object.assign(around.settings, await this.#patiently(() => readLayout(catalog)));
       else if (keys) await this.#patiently(() => publishLayout(catalog, config.pool, log));
       await members.start();
       const leases = new Leases(this.context);
-      this.#startUpkeep({ ...this.context, node: config.name, poolId, leases, fragments, savesKey: keys?.saves });
+      this.#startUpkeep({ ...this.context, node: config.name, poolId, leases, fragments, savesKey: keys?.saves, pool });
     }
-    const pool = keys && new Pool(this.context, keys);
     if (pool) {
       this.#closers.push(() => pool.content.close());
       const authenticator = new Authenticator(config.admin!, pool.accessKeys);
       const onServed = metrics?.addGateway(this.context);
-      this.#door!.serve({ pool, authenticator, api: lazyApi(this.context, 'admin'), onServed });
+      const { domains } = config.door;
+      this.#door!.serve({
+        pool,
+        authenticator,
+        domains,
+        audit: audit!,
+        api: lazyApi(this.context, 'admin', { pool }),
+        onServed,
+      });
       this.#isServing = true;
     }
     api = controlApi(this.context, { pool, certificates: () => this.#certificates(tls!) });

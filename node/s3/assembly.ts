@@ -10,6 +10,9 @@ import { wholeNumber, type S3Request } from './request.js';
 
 export const MAX_PARTS = 10_000;
 const MIN_PART_BYTES = 5 * 1024 ** 2;
+/** Two versions of an object must fit into one entry of the journal. */
+const MAX_PART_DETAIL_BYTES = 48 * 1024;
+const RUN_BYTES = 8;
 
 /** A `Part` element of CompleteMultipartUpload. It may also hold a `Checksum…`. */
 export interface ListedPart extends Record<string, unknown> {
@@ -43,7 +46,10 @@ export function assembler(kernels: Kernels, request: S3Request, listed: ListedPa
     const md5 = createHash('md5');
     for (const part of parts) md5.update(part.attributes.etag, 'hex');
     const etag = `${md5.digest('hex')}-${parts.length}`;
-    return { parts, attributes: { etag, headers: upload.attributes.headers, checksum, parts: runsOfSizes(parts) } };
+    const runs = runsOfSizes(parts);
+    const sums = checksum && Buffer.concat(parts.map((it) => Buffer.from(it.attributes.checksum!.value, 'base64')));
+    const partChecksums = sums && sums.length + runs.length * RUN_BYTES <= MAX_PART_DETAIL_BYTES ? sums : undefined;
+    return { parts, attributes: { ...upload.attributes, etag, checksum, parts: runs, partChecksums } };
   };
 }
 

@@ -1,8 +1,9 @@
 import { createHash, type Hash } from 'node:crypto';
 import { ALGORITHM, EMPTY_SHA256, formatScope, sha256Hex, sign } from '../signing/sigv4.js';
-import { isSameSignature, type Signer } from './authenticator.js';
 import { S3Error } from './errors.js';
 import { cut } from './request.js';
+import type { Signer } from './signatures/authenticator.js';
+import { isSameSignature } from './signatures/checks.js';
 
 const MAX_LINE_BYTES = 1024;
 const MAX_TRAILER_LINES = 16;
@@ -30,9 +31,13 @@ export class ChunkedDecoder {
   #claimedSignature = '';
   #lastSignature: string;
 
-  constructor(private readonly signer: Signer) {
-    this.#isSigned = CHUNKED_FORMS.get(signer.payloadHash)!;
-    this.#lastSignature = signer.signature;
+  constructor(
+    form: string,
+    private readonly signer: Signer | undefined,
+  ) {
+    this.#isSigned = CHUNKED_FORMS.get(form)!;
+    if (this.#isSigned && !signer) throw new S3Error('InvalidRequest', 'Signed chunks need a request signed by SigV4.');
+    this.#lastSignature = signer?.signature ?? '';
   }
 
   async *decode(input: AsyncIterable<Buffer>, sizeBytes: number): AsyncGenerator<Buffer, void> {
@@ -108,7 +113,7 @@ export class ChunkedDecoder {
   }
 
   #verify(kind: 'PAYLOAD' | 'TRAILER', hashes: string[], claimed: string): void {
-    const { key, timestamp, scope } = this.signer;
+    const { key, timestamp, scope } = this.signer!;
     const expected = sign(key, [`${ALGORITHM}-${kind}`, timestamp, formatScope(scope), this.#lastSignature, ...hashes]);
     if (!isSameSignature(expected, claimed)) {
       const what = kind === 'PAYLOAD' ? 'a chunk' : 'the trailer';

@@ -1,5 +1,5 @@
 import type { ChecksumName } from '../kernels/kernels.js';
-import type { ObjectChecksum } from '../pool/names/stored-object.js';
+import type { Attributes, ObjectChecksum } from '../pool/names/stored-object.js';
 import { S3Error, notImplemented } from './errors.js';
 import type { XmlFields } from './xml.js';
 
@@ -66,4 +66,11 @@ export function checksumHeaders(checksum: ObjectChecksum | undefined): Record<st
 
 export function checksumElement(checksum: ObjectChecksum | undefined): XmlFields {
   return checksum ? { [`Checksum${checksum.algorithm}`]: checksum.value } : {};
+}
+
+/** The checksum of the part at this place, from 0, if the object has kept it. */
+export function partChecksum({ checksum, partChecksums }: Attributes, index: number): ObjectChecksum | undefined {
+  if (!checksum || !partChecksums) return undefined;
+  const { sizeBytes } = algorithmNamed(checksum.algorithm);
+  return { ...checksum, value: partChecksums.toString('base64', index * sizeBytes, (index + 1) * sizeBytes) };
 }

@@ -1,7 +1,10 @@
 import type { Precondition } from '../pool/names/objects.js';
-import type { StoredObject } from '../pool/names/stored-object.js';
+import { sizeOf, type StoredObject } from '../pool/names/stored-object.js';
+import { demandEtag } from './access/gate.js';
+import type { Call } from './call.js';
 import { S3Error, notImplemented } from './errors.js';
-import type { S3Request } from './request.js';
+import { refuseHeaders } from './features.js';
+import { wholeNumber, type S3Request } from './request.js';
 
 function listsEtag(list: string, object: StoredObject): boolean {
   return list.split(',').some((item) => {
@@ -47,15 +50,45 @@ export function isRangeCurrent({ headers }: S3Request, object: StoredObject): bo
   return [undefined, `"${object.attributes.etag}"`, new Date(object.modifiedMs).toUTCString()].includes(validator);
 }
 
-export function writePrecondition({ headers }: S3Request): Precondition | undefined {
+export function writePrecondition(call: Call): Precondition | undefined {
+  const { headers } = call.request;
+  refuseHeaders(call.request, 'a write', 'if-modified-since', 'if-unmodified-since');
   const [match, noneMatch] = [headers.get('if-match'), headers.get('if-none-match')];
   if (match === undefined && noneMatch === undefined) return undefined;
   if (noneMatch !== undefined && noneMatch !== '*')
     throw notImplemented('a value other than * in If-None-Match on a write');
+  demandEtag(call, call.name.key, match);
   return (current) => {
     if (noneMatch && current) throw failed('If-None-Match');
     if (match === undefined) return;
     if (!current) throw new S3Error('NoSuchKey', 'If-Match names an object, and there is none with this key.');
     if (!listsEtag(match, current)) throw failed('If-Match');
+  };
+}
+
+/** What a conditional delete expects of its object. */
+export interface Expected {
+  etag?: string;
+  size?: string;
+  modified?: string;
+}
+
+export function deleteGuard({
+  etag,
+  size,
+  modified,
+}: Expected): ((target: StoredObject | undefined) => void) | undefined {
+  if (etag === undefined && size === undefined && modified === undefined) return undefined;
+  const sizeBytes = wholeNumber('The size to match', size?.trim());
+  const seconds = modified === undefined ? undefined : Math.floor(Date.parse(modified) / 1000);
+  if (Number.isNaN(seconds)) throw new S3Error('InvalidArgument', 'The time to match must be a date.');
+  return (target) => {
+    if (!target && etag !== undefined)
+      throw new S3Error('NoSuchKey', 'If-Match names an object, and there is none with this key.');
+    if (!target) return;
+    if (etag !== undefined && (target.version?.isMarker || !listsEtag(etag, target))) throw failed('If-Match');
+    if ((sizeBytes ?? sizeOf(target)) !== sizeOf(target)) throw failed('x-amz-if-match-size');
+    if (seconds !== undefined && seconds !== Math.floor(target.modifiedMs / 1000))
+      throw failed('x-amz-if-match-last-modified-time');
   };
 }

@@ -8,17 +8,11 @@ import { listen } from '../base/listen.js';
 import type { Log } from '../base/log.js';
 import { keepRenewed, type RenewedTls } from '../base/renewed-tls.js';
 import { activeSpan, traced } from '../base/tracing.js';
-import type { Pool } from '../pool/pool.js';
-import { API_PREFIX } from '../schemas/status.js';
-import type { Authenticator } from './authenticator.js';
-import { xmlReply } from './call.js';
+import type { AuditLog, Outcome } from './audit.js';
+import { xmlReply, type Reply } from './call.js';
 import { S3Error, toS3Error } from './errors.js';
-import { inflow } from './inflow.js';
-import { nameOfPath } from './names.js';
+import { Exchange, type Services } from './exchange.js';
 import { sendReply } from './outflow.js';
-import { adoptQueryHeaders, parseRequest } from './request.js';
-import { Rights } from './rights.js';
-import { route } from './routes.js';
 
 const MAX_REQUESTS = 1024;
 const MAX_CONNECTIONS = 8192;
@@ -28,12 +22,10 @@ const IDLE_TIMEOUT_MS = 120_000;
 const KEEP_ALIVE_MS = 620_000;
 /** How long the rest of a refused body is read and dropped, so that its sender gets to see the error. */
 const DISCARD_MS = 10_000;
-const COPIES: Record<string, string> = { PutObject: 'CopyObject', UploadPart: 'UploadPartCopy' };
-const API_ROOT = API_PREFIX.slice(0, API_PREFIX.lastIndexOf('/') + 1);
+const HEAD_TIMEOUT_MS = 20_000;
 
 /** What became of one request. */
 export interface Served {
-  /** Amazon's name for it, `SherdApi`, or `Refused` if it never got that far. */
   operation: string;
   /** 499 if the client left before it had an answer. */
   status: number;
@@ -42,12 +34,9 @@ export interface Served {
   sentBytes: number;
 }
 
-export interface DoorServices {
+export interface DoorServices extends Services {
   onServed?: (served: Served) => void;
-  pool: Pool;
-  authenticator: Authenticator;
-  /** Answers an authenticated request to the Sherd API, or rejects. */
-  api(message: IncomingMessage, response: ServerResponse): Promise<void>;
+  audit: AuditLog;
 }
 
 /** The S3 door. It takes its port first and serves later, so that a port in use is found before anything is stored. */
@@ -64,7 +53,12 @@ export class Door {
 
   /** A door may listen on several ports. */
   listen(address: Address, tls?: RenewedTls): Promise<Address> {
-    const limits = { requestTimeout: 0, headersTimeout: 60_000, keepAliveTimeout: KEEP_ALIVE_MS };
+    const limits = {
+      requestTimeout: 0,
+      headersTimeout: HEAD_TIMEOUT_MS,
+      connectionsCheckingInterval: 2000,
+      keepAliveTimeout: KEEP_ALIVE_MS,
+    };
     const server = tls ? keepRenewed(https.createServer(limits), tls, 'TLSv1.2') : http.createServer(limits);
     this.#servers.push(Object.assign(server, { timeout: IDLE_TIMEOUT_MS, maxConnections: MAX_CONNECTIONS }));
     server.on(tls ? 'secureConnection' : 'connection', (socket: Socket) => socket.setMaxListeners(MAX_REQUESTS));
@@ -107,73 +101,67 @@ export class Door {
   async #handle(message: IncomingMessage, response: ServerResponse, isAsking: boolean): Promise<void> {
     const id = this.#idPrefix + (this.#lastId = (this.#lastId + 1) >>> 0).toString(16).toUpperCase().padStart(8, '0');
     if (this.#isShedding) response.shouldKeepAlive = false;
-    const served = { operation: 'Refused', status: 0, seconds: 0, receivedBytes: 0, sentBytes: 0 };
+    const exchange = new Exchange(message, response, isAsking);
+    const outcome: Outcome = { id, status: 0, sentBytes: 0 };
+    const send = (reply: Reply): Promise<void> =>
+      sendReply(
+        response,
+        exchange.corsHeaders ? { ...reply, headers: { ...exchange.corsHeaders, ...reply.headers } } : reply,
+        id,
+      );
     const startedMs = performance.now();
     this.#requests++;
     try {
       if (!this.#services) throw new S3Error('ServiceUnavailable', 'This node is still joining its pool.');
       if (this.#requests > MAX_REQUESTS)
         throw new S3Error('SlowDown', `This gateway serves ${MAX_REQUESTS} requests at once.`);
-      const { pool, authenticator } = this.#services;
-      const request = parseRequest(message);
-      const signer = await authenticator.authenticate(request);
-      if (request.path.startsWith(API_ROOT)) {
-        if (signer.rights !== Rights.ADMIN) throw new S3Error('AccessDenied', "The Sherd API takes the admin's key.");
-        served.operation = 'SherdApi';
-        return await this.#services.api(message, response);
-      }
-      adoptQueryHeaders(request);
-      const name = nameOfPath(request.path);
-      let receivedBytes = 0;
-      const askForBody = (): void => (isAsking ? response.writeContinue() : undefined);
-      const call = {
-        pool,
-        request,
-        signer,
-        name,
-        body: () => inflow(message, askForBody, (count) => (receivedBytes += count)),
-      };
-      const { name: operation, rule, operation: operate } = route(request, name);
-      served.operation = (request.headers.has('x-amz-copy-source') && COPIES[operation]) || operation;
-      rule(call);
-      const reply = await operate(call);
-      await sendReply(response, reply, id);
-      if (!response.writableEnded) return void (served.status = 499);
-      served.receivedBytes = receivedBytes;
-      served.sentBytes = Buffer.isBuffer(reply.body) ? reply.body.length : (reply.body && reply.sizeBytes) || 0;
-    } catch (error) {
-      served.status = message.socket.destroyed ? 499 : toS3Error(error).status;
-      await this.#refuse(response, error, id);
+      const reply = await exchange.run(this.#services);
+      if (!reply) return;
+      outcome.versionId = reply.headers?.['x-amz-version-id'];
+      await send(reply);
+      if (!response.writableEnded) return void (outcome.status = 499);
+      outcome.sentBytes = Buffer.isBuffer(reply.body) ? reply.body.length : (reply.body && reply.sizeBytes) || 0;
+    } catch (cause) {
+      const error = toS3Error(cause);
+      Object.assign(outcome, { status: message.socket.destroyed ? 499 : error.status, error: error.code });
+      this.#logFailure(error, cause, id);
+      // Once the status has left, a broken connection is the only way to say that the body is not whole.
+      if (response.headersSent) response.destroy();
+      else await send(errorReply(error, id));
     } finally {
-      served.status ||= response.statusCode;
-      served.seconds = (performance.now() - startedMs) / 1000;
-      this.#record(id, served);
+      outcome.status ||= response.statusCode;
+      this.#record(exchange, outcome, (performance.now() - startedMs) / 1000);
       discardBody(message);
       if (--this.#requests === 0) this.#onIdle?.();
     }
   }
 
-  #record(id: string, served: Served): void {
-    const { operation, status } = served;
+  #record(exchange: Exchange, outcome: Outcome, seconds: number): void {
+    const [{ operation, receivedBytes }, { id, status, sentBytes }] = [exchange, outcome];
+    const served = { operation, status, seconds, receivedBytes, sentBytes };
     this.#services?.onServed?.(served);
+    this.#services?.audit.record(exchange, outcome);
     activeSpan()?.describe(operation, { 'http.response.status_code': status, 'aws.request_id': id }, status >= 500);
     if (this.log.isLevelEnabled('debug')) this.log.debug({ request: id, ...served }, 'served');
   }
 
-  async #refuse(response: ServerResponse, cause: unknown, id: string): Promise<void> {
-    const { status, code, message, extra } = toS3Error(cause);
+  #logFailure({ status, code }: S3Error, cause: unknown, id: string): void {
     if (code === 'InternalError') this.log.error({ request: id, err: cause }, 'a request failed');
     else if (status > 501 && code !== 'SlowDown')
       this.log.warn({ request: id, cause: messageOf(cause) }, 'a request failed');
-    // Once the status has left, a broken connection is the only way to say that the body is not whole.
-    if (response.headersSent) return void response.destroy();
-    const reply = xmlReply('Error', { Code: code, Message: message, ...extra.fields, RequestId: id }, extra.headers);
-    await sendReply(response, { ...reply, status }, id);
   }
 }
 
+function errorReply({ status, code, message, extra }: S3Error, id: string): Reply {
+  return {
+    ...xmlReply('Error', { Code: code, Message: message, ...extra.fields, RequestId: id }, extra.headers),
+    status,
+  };
+}
+
 function discardBody(message: IncomingMessage): void {
-  message.resume();
+  // An operation that gave up may have left its reader, which would pause the body again.
+  message.removeAllListeners('data').resume();
   if (message.complete) return;
   setTimeout(() => message.complete || message.socket.destroy(), DISCARD_MS).unref();
 }

@@ -1,5 +1,6 @@
 import type { Checksum, ChecksumName, Kernels } from '../kernels/kernels.js';
 import type { Attributes } from '../pool/names/stored-object.js';
+import type { Veil } from '../pool/veil.js';
 import type { ChecksumAlgorithm } from './checksums.js';
 
 /** Works out the ETag and the checksums of content as it passes. */
@@ -25,11 +26,13 @@ export class Fingerprint {
     return this.#digests.get(name)!;
   }
 
-  attributes(headers: Attributes['headers']): Attributes {
+  attributes(others: Partial<Attributes> = {}, veil?: Veil): Attributes {
     const { algorithm } = this;
+    const md5 = this.digest('md5').toString('hex');
     return {
-      etag: this.digest('md5').toString('hex'),
-      headers,
+      headers: [],
+      ...others,
+      etag: veil?.etagOf(md5) ?? md5,
       checksum: algorithm && {
         algorithm: algorithm.name,
         type: 'FULL_OBJECT',

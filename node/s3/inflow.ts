@@ -1,9 +1,12 @@
 import type { IncomingMessage } from 'node:http';
+import { SYSTEM_CLOCK } from '../base/clock.js';
 import { freeChunk } from '../base/free-chunk.js';
 import { S3Error } from './errors.js';
 
 /** How much may wait here before the socket is read no further. */
 const QUEUED_BYTES = 256 * 1024;
+/** How long a client may send nothing while its body is waited for. */
+const STALL_MS = 20_000;
 
 /**
  * Yields a request's body in the chunks in which it came, each valid until the next is asked for. A stream's own
@@ -42,7 +45,15 @@ export async function* inflow(
       } else if (message.destroyed) {
         throw new S3Error('IncompleteBody', 'The connection ended before the whole body had come. Nothing was stored.');
       } else {
-        await new Promise<void>((resolve) => (wake = resolve));
+        const isStalled = await new Promise<boolean>((resolve) => {
+          const cancel = SYSTEM_CLOCK.after(STALL_MS, () => resolve(true));
+          wake = () => (cancel(), resolve(false));
+        });
+        wake = undefined;
+        if (isStalled) {
+          const cause = `No byte of the body came for ${STALL_MS / 1000} s. Nothing was stored.`;
+          throw new S3Error('RequestTimeout', cause, { headers: { Connection: 'close' } });
+        }
       }
     }
   } finally {

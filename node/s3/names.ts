@@ -2,14 +2,13 @@ import { NULL_VERSION, POSITION_DIGITS, versionIdOf } from '../pool/names/histor
 import type { ObjectName, VersionName } from '../pool/names/objects.js';
 import type { StoredObject } from '../pool/names/stored-object.js';
 import { isBucketName } from '../schemas/access.js';
-import type { Call } from './call.js';
 import { S3Error } from './errors.js';
-import { MAX_KEY_BYTES, cut, parseTarget } from './request.js';
+import { MAX_KEY_BYTES, cut, parseTarget, type S3Request } from './request.js';
 
 const VERSION_ID = new RegExp(`^(${NULL_VERSION}|[0-9a-f]{${POSITION_DIGITS}})$`);
 
 /** Splits `/BUCKET/KEY`. Either may be empty. */
-export function nameOfPath(path: string): ObjectName {
+function nameOfPath(path: string): ObjectName {
   const [bucket, key] = cut(path.slice(1), '/');
   if ((bucket || key) && !isBucketName(bucket)) {
     throw new S3Error(
@@ -33,9 +32,10 @@ export function checkVersionId(versionId: string | undefined): string | undefine
   throw new S3Error('InvalidArgument', 'This is no version id of this pool.');
 }
 
-/** The version that a request is about. */
-export function versionNameOf({ name, request }: Call): VersionName {
-  return { ...name, versionId: request.query.get('versionId') };
+/** What a request is about. */
+export function nameOf({ hostBucket, path, query }: S3Request): VersionName {
+  const { bucket, key } = nameOfPath(hostBucket ? `/${hostBucket}${path}` : path);
+  return { bucket, key, versionId: checkVersionId(query.get('versionId')) };
 }
 
 /** Names an object's version, if it has an id of its own. */
@@ -44,11 +44,9 @@ export function versionHeader(object: StoredObject, header: string = 'x-amz-vers
   return versionId === NULL_VERSION ? {} : { [header]: versionId };
 }
 
-/** It throws unless the caller may read the source. */
-export function copySourceOf({ request, signer }: Call): VersionName {
-  const { path, queryPairs } = parseTarget(request.headers.get('x-amz-copy-source')!);
+export function copySourceOf({ headers }: S3Request): VersionName {
+  const { path, queryPairs } = parseTarget(headers.get('x-amz-copy-source')!);
   const source = nameOfPath(path.startsWith('/') ? path : `/${path}`);
   if (!source.key) throw new S3Error('InvalidArgument', 'x-amz-copy-source must be BUCKET/KEY.');
-  signer.rights.demand('read', source);
   return { ...source, versionId: checkVersionId(new Map(queryPairs).get('versionId')) };
 }

@@ -4,10 +4,10 @@ import type { Reply } from './call.js';
 /** Sends a reply. A stream's first bytes are read before the status, so that a failed read can still say why. */
 export async function sendReply(response: ServerResponse, reply: Reply, requestId: string): Promise<void> {
   const { status = 200, headers = {}, body } = reply;
-  const sizeBytes = Buffer.isBuffer(body) ? body.length : (reply.sizeBytes ?? 0);
+  const sizeBytes = Buffer.isBuffer(body) ? body.length : (reply.sizeBytes ?? (body ? Infinity : 0));
   headers['x-amz-request-id'] = requestId;
   // Node garbles a Content-Disposition beyond ASCII that comes after the length.
-  if (status !== 204 && status !== 304) headers['Content-Length'] = String(sizeBytes);
+  if (status !== 204 && status !== 304 && sizeBytes !== Infinity) headers['Content-Length'] = String(sizeBytes);
   if (!body || Buffer.isBuffer(body)) return void response.writeHead(status, headers).end(body);
 
   let remainingBytes = sizeBytes;
@@ -16,7 +16,8 @@ export async function sendReply(response: ServerResponse, reply: Reply, requestI
     remainingBytes -= bytes.length;
     if (!(await write(response, bytes, remainingBytes === 0))) return;
   }
-  if (remainingBytes !== 0) throw new Error(`content ended ${remainingBytes} bytes before its length`);
+  if (sizeBytes === Infinity) response.end();
+  else if (remainingBytes !== 0) throw new Error(`content ended ${remainingBytes} bytes before its length`);
 }
 
 /** Resolves to true when the socket has let go of the bytes, and to false if the client has gone. */

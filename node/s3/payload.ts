@@ -1,6 +1,7 @@
 import { formatSize } from '../base/sizes.js';
 import type { Body } from '../pool/names/objects.js';
 import type { Attributes } from '../pool/names/stored-object.js';
+import type { Veil } from '../pool/veil.js';
 import { UNSIGNED_PAYLOAD } from '../signing/sigv4.js';
 import { CHUNKED_FORMS, ChunkedDecoder } from './aws-chunked.js';
 import type { Call } from './call.js';
@@ -10,11 +11,17 @@ import { Fingerprint } from './fingerprint.js';
 import { wholeNumber } from './request.js';
 
 export const MAX_PUT_BYTES = 5 * 1024 ** 3;
-const MAX_DOCUMENT_BYTES = 4 * 1024 ** 2;
+/** For a list of parts, or of keys to delete. */
+export const MAX_LIST_BYTES = 4 * 1024 ** 2;
+const MAX_SETTINGS_BYTES = 512 * 1024;
+/** All the documents that a process is receiving, together. */
+const MAX_RECEIVING_BYTES = 64 * 1024 ** 2;
+let receivingBytes = 0;
 
 interface PayloadOptions {
   /** To store with the content. */
-  headers?: Attributes['headers'];
+  attributes?: Partial<Attributes>;
+  veil?: Veil;
   /** To work out even if the request states no checksum. */
   algorithm?: ChecksumAlgorithm;
 }
@@ -27,39 +34,65 @@ export function openPayload(call: Call, options: PayloadOptions = {}): Body {
   if (sizeBytes > MAX_PUT_BYTES) {
     throw new S3Error('EntityTooLarge', `One request stores at most ${formatSize(MAX_PUT_BYTES)}. Upload it in parts.`);
   }
-  return { sizeBytes, ...verifiedBody(call, statedChecksum(call.request.headers), options) };
+  return { sizeBytes, veil: options.veil, ...verifiedBody(call, statedChecksum(call.request.headers), options) };
+}
+
+/** A body's bytes, of any length. The iteration throws at its end unless they match all that the request says of them. */
+export async function* unframedBody(call: Call): AsyncGenerator<Buffer, void> {
+  const body = verifiedBody(call, statedChecksum(call.request.headers), {});
+  for await (const chunk of body.chunks) {
+    await body.observe(chunk);
+    yield chunk;
+  }
+  body.describe();
 }
 
 /** Reads a small body whole. `isChecksumOfBody` is false where a checksum header speaks of an object instead. */
-export async function readDocument(call: Call, isChecksumOfBody: boolean = true): Promise<Buffer> {
+export async function readDocument(
+  call: Call,
+  mostBytes: number = MAX_SETTINGS_BYTES,
+  isChecksumOfBody: boolean = true,
+): Promise<Buffer> {
   const tooLong = (): S3Error =>
-    new S3Error('MaxMessageLengthExceeded', `This request's body has at most ${formatSize(MAX_DOCUMENT_BYTES)}.`);
-  if ((sizeOfBody(call) ?? 0) > MAX_DOCUMENT_BYTES) throw tooLong();
+    new S3Error('MaxMessageLengthExceeded', `This request's body has at most ${formatSize(mostBytes)}.`);
+  if ((sizeOfBody(call) ?? 0) > mostBytes) throw tooLong();
   const body = verifiedBody(call, isChecksumOfBody ? statedChecksum(call.request.headers) : undefined, {});
-  const chunks: Buffer[] = [];
-  let sizeBytes = 0;
-  for await (const chunk of body.chunks) {
-    if ((sizeBytes += chunk.length) > MAX_DOCUMENT_BYTES) throw tooLong();
-    chunks.push(Buffer.from(chunk));
+  // One growing buffer, since a body that comes a byte at a time would make a list of chunks far larger than itself.
+  let [room, sizeBytes] = [Buffer.alloc(0), 0];
+  try {
+    for await (const chunk of body.chunks) {
+      if (sizeBytes + chunk.length > mostBytes) throw tooLong();
+      if (sizeBytes + chunk.length > room.length) {
+        const more = Math.min(Math.max(chunk.length, room.length), mostBytes - room.length);
+        if (receivingBytes + more > MAX_RECEIVING_BYTES)
+          throw new S3Error('SlowDown', `This gateway receives ${formatSize(MAX_RECEIVING_BYTES)} of XML at once.`);
+        receivingBytes += more;
+        room = Buffer.concat([room], room.length + more);
+      }
+      sizeBytes += chunk.copy(room, sizeBytes);
+    }
+  } finally {
+    receivingBytes -= room.length;
   }
-  const document = Buffer.concat(chunks);
+  const document = room.subarray(0, sizeBytes);
   await body.observe(document);
   body.describe();
   return document;
 }
 
-function sizeOfBody({ request, signer }: Call): number | undefined {
-  const name = CHUNKED_FORMS.has(signer.payloadHash) ? 'x-amz-decoded-content-length' : 'content-length';
+function sizeOfBody({ request, caller }: Call): number | undefined {
+  const name = CHUNKED_FORMS.has(caller.payloadHash) ? 'x-amz-decoded-content-length' : 'content-length';
   return wholeNumber(name, request.headers.get(name));
 }
 
-function verifiedBody(
+export function verifiedBody(
   call: Call,
   stated: ReturnType<typeof statedChecksum>,
   options: PayloadOptions,
-): Required<Omit<Body, 'sizeBytes'>> {
-  const { payloadHash } = call.signer;
-  const decoder = CHUNKED_FORMS.has(payloadHash) ? new ChunkedDecoder(call.signer) : undefined;
+  input: AsyncIterable<Buffer> = call.body(),
+): Required<Pick<Body, 'chunks' | 'observe' | 'describe'>> {
+  const { payloadHash, signer } = call.caller;
+  const decoder = CHUNKED_FORMS.has(payloadHash) ? new ChunkedDecoder(payloadHash, signer) : undefined;
   const isHashed = !decoder && payloadHash !== UNSIGNED_PAYLOAD;
   if (isHashed && payloadHash.startsWith('STREAMING-')) throw notImplemented(`the framing ${payloadHash}`);
   if (isHashed && !/^[\da-f]{64}$/i.test(payloadHash)) {
@@ -93,7 +126,7 @@ function verifiedBody(
     if (md5 && fingerprint.digest('md5').toString('base64') !== md5) {
       throw new S3Error('BadDigest', 'The body does not match Content-MD5.');
     }
-    const attributes = fingerprint.attributes(options.headers ?? []);
+    const attributes = fingerprint.attributes(options.attributes, options.veil);
     if (!stated) return attributes;
     const { header } = stated.algorithm;
     const value = stated.value ?? decoder?.trailers.get(header);
@@ -101,6 +134,6 @@ function verifiedBody(
     if (value !== attributes.checksum!.value) throw new S3Error('BadDigest', `The body does not match ${header}.`);
     return attributes;
   };
-  const chunks = decoder ? decoder.decode(call.body(), sizeOfBody(call) ?? 0) : call.body();
+  const chunks = decoder ? decoder.decode(input, sizeOfBody(call) ?? 0) : input;
   return { chunks, observe: fingerprint.observe, describe };
 }

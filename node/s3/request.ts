@@ -1,4 +1,5 @@
 import type { IncomingMessage } from 'node:http';
+import { isBucketName } from '../schemas/access.js';
 import { S3Error } from './errors.js';
 
 export const MAX_KEY_BYTES = 1024;
@@ -7,6 +8,10 @@ export const MAX_KEY_BYTES = 1024;
 export interface S3Request {
   scheme: 'http' | 'https';
   method: string;
+  /** Of the client, or of the proxy in front. */
+  sourceIp: string;
+  /** The bucket that the Host header names, if it does. */
+  hostBucket?: string;
   /** As it was sent. */
   escapedPath: string;
   path: string;
@@ -17,7 +22,8 @@ export interface S3Request {
   headers: Map<string, string>;
 }
 
-export function parseRequest(message: IncomingMessage): S3Request {
+/** Under each of `domains`, a bucket has a host name of its own. */
+export function parseRequest(message: IncomingMessage, domains: string[]): S3Request {
   const headers = new Map<string, string>();
   const { rawHeaders } = message;
   for (let at = 0; at < rawHeaders.length; at += 2) {
@@ -30,7 +36,18 @@ export function parseRequest(message: IncomingMessage): S3Request {
   if (!target.startsWith('/')) throw new S3Error('InvalidURI', 'The path must start with a slash.');
   const { escapedPath, path, queryPairs } = parseTarget(target);
   const scheme = 'encrypted' in message.socket ? 'https' : 'http';
-  return { scheme, method: message.method!, escapedPath, path, queryPairs, query: new Map(queryPairs), headers };
+  const sourceIp = message.socket.remoteAddress?.replace(/^::ffff:(?=\d+\.)/, '') ?? '';
+  const [method, query] = [message.method!, new Map(queryPairs)];
+  const hostBucket = domains.length > 0 ? bucketOfHost(headers.get('host') ?? '', domains) : undefined;
+  return { scheme, method, sourceIp, hostBucket, escapedPath, path, queryPairs, query, headers };
+}
+
+/** The longest domain counts, so `s3.example.com` is no bucket beside `example.com`. */
+function bucketOfHost(host: string, domains: string[]): string | undefined {
+  const name = `.${host.replace(/\.?(:\d*)?$/, '').toLowerCase()}`;
+  const longest = Math.max(...domains.map((it) => (name.endsWith(`.${it}`) ? it.length : 0)));
+  const bucket = longest > 0 ? name.slice(1, -longest - 1) : '';
+  return isBucketName(bucket) ? bucket : undefined;
 }
 
 export function parseTarget(target: string): Pick<S3Request, 'escapedPath' | 'path' | 'queryPairs'> {
@@ -44,10 +61,10 @@ export function parseTarget(target: string): Pick<S3Request, 'escapedPath' | 'pa
   return { escapedPath, path: unescape(escapedPath), queryPairs };
 }
 
-/** A presigned URL carries in its query what would otherwise be `x-amz-` headers. Call it after authentication. */
+/** A presigned URL carries in its query what would otherwise be headers. */
 export function adoptQueryHeaders({ queryPairs, headers }: S3Request): void {
   for (const [name, value] of queryPairs) {
-    if (!/^x-amz-[\w.-]+$/.test(name) || headers.has(name.toLowerCase())) continue;
+    if (!/^(x-amz-[\w.-]+|content-type|content-md5)$/.test(name) || headers.has(name.toLowerCase())) continue;
     // The JavaScript SDK presigns an upload with the CRC32 of no bytes, whatever the body will be.
     if (name === 'x-amz-checksum-crc32' && value === 'AAAAAA==') continue;
     headers.set(name.toLowerCase(), headerValue(name, value));

@@ -1,18 +1,37 @@
 import type { ObjectName } from '../pool/names/objects.js';
-import type { Right } from '../schemas/access.js';
-import type { Call, Operation } from './call.js';
+import { demand } from './access/gate.js';
+import {
+  FORM,
+  HEAD_BUCKET,
+  IN_UPLOAD,
+  SIGNED,
+  later,
+  onBucket,
+  onKey,
+  onObject,
+  onPrefix,
+  type Rule,
+} from './access/rules.js';
+import type { Operation } from './call.js';
 import { S3Error, notImplemented } from './errors.js';
-import { checkVersionId } from './names.js';
+import * as access from './operations/bucket-access.js';
+import * as settings from './operations/bucket-settings.js';
 import * as buckets from './operations/buckets.js';
+import { removing } from './operations/configuring.js';
+import * as copies from './operations/copies.js';
+import * as cors from './operations/cors.js';
 import * as deletes from './operations/deletes.js';
+import * as lifecycle from './operations/lifecycle.js';
 import * as listings from './operations/listings.js';
 import * as multipart from './operations/multipart.js';
+import * as lock from './operations/object-lock.js';
+import * as objects from './operations/object-settings.js';
+import { postObject } from './operations/post.js';
 import * as reads from './operations/reads.js';
-import * as writes from './operations/writes.js';
+import * as replicas from './operations/replicas.js';
+import { putObject } from './operations/writes.js';
 import type { S3Request } from './request.js';
-
-/** Throws unless the caller may go on. */
-type Rule = (call: Call) => void;
+import { SUBRESOURCES } from './subresources.js';
 
 export interface Route {
   /** As Amazon calls it. */
@@ -21,88 +40,93 @@ export interface Route {
   operation: Operation;
 }
 
-const onName =
-  (right: Right): Rule =>
-  ({ signer, name }) =>
-    signer.rights.demand(right, name);
-const [READ, WRITE, ADMIN] = [onName('read'), onName('write'), onName('admin')];
-const LIST: Rule = ({ signer, name, request }) =>
-  signer.rights.demand('read', { ...name, key: request.query.get('prefix') ?? '' });
-/** Any right in the bucket will do. What needs more, the operation checks. */
-const KNOWN: Rule = ({ signer, name }) => signer.rights.demandAny(name.bucket);
-/** The operation leaves out what the caller may not see. */
-const FILTERED: Rule = () => {};
+const RESTORE: Rule = {
+  check: (call) => demand(call, 'ReplicateObject', { bucket: call.bucket, key: call.name.key, twin: 'PutObject' }),
+};
+const DELETE: Rule = { check: (call) => deletes.demandDelete(call, call.name) };
 
-/** By method, kind of target, and the query parameter that selects a subresource. */
+/** By method, kind of target, the query parameter that selects a subresource, and whether it names a source to copy. */
+// prettier-ignore
 const TABLE: [string, string, Rule, Operation][] = [
-  ['GET pool', 'ListBuckets', FILTERED, buckets.listBuckets],
-  ['PUT bucket', 'CreateBucket', KNOWN, buckets.createBucket],
-  ['HEAD bucket', 'HeadBucket', KNOWN, buckets.headBucket],
-  ['DELETE bucket', 'DeleteBucket', ADMIN, buckets.deleteBucket],
-  ['GET bucket?location', 'GetBucketLocation', KNOWN, buckets.getBucketLocation],
-  ['GET bucket?versioning', 'GetBucketVersioning', KNOWN, buckets.getBucketVersioning],
-  ['PUT bucket?versioning', 'PutBucketVersioning', ADMIN, buckets.putBucketVersioning],
-  ['GET bucket', 'ListObjects', LIST, listings.listObjects],
-  ['GET bucket?list-type', 'ListObjectsV2', LIST, listings.listObjectsV2],
-  ['GET bucket?versions', 'ListObjectVersions', LIST, listings.listObjectVersions],
-  ['GET bucket?uploads', 'ListMultipartUploads', LIST, listings.listMultipartUploads],
-  ['POST bucket?delete', 'DeleteObjects', KNOWN, deletes.deleteObjects],
-  ['GET object', 'GetObject', READ, reads.getObject],
-  ['HEAD object', 'HeadObject', READ, reads.getObject],
-  ['GET object?tagging', 'GetObjectTagging', READ, reads.getObjectTagging],
-  ['PUT object', 'PutObject', WRITE, writes.putObject],
-  ['DELETE object', 'DeleteObject', WRITE, deletes.deleteObject],
-  ['POST object?uploads', 'CreateMultipartUpload', WRITE, multipart.createMultipartUpload],
-  ['PUT object?uploadId', 'UploadPart', WRITE, multipart.uploadPart],
-  ['POST object?uploadId', 'CompleteMultipartUpload', WRITE, multipart.completeMultipartUpload],
-  ['DELETE object?uploadId', 'AbortMultipartUpload', WRITE, multipart.abortMultipartUpload],
-  ['GET object?uploadId', 'ListParts', WRITE, multipart.listParts],
+  ['GET pool', 'ListBuckets', SIGNED, buckets.listBuckets],
+  ['PUT bucket', 'CreateBucket', SIGNED, buckets.createBucket],
+  ['HEAD bucket', 'HeadBucket', HEAD_BUCKET, buckets.headBucket],
+  ['DELETE bucket', 'DeleteBucket', onBucket('DeleteBucket'), buckets.deleteBucket],
+  ['GET bucket?location', 'GetBucketLocation', onBucket('GetBucketLocation'), buckets.getBucketLocation],
+  ['GET bucket?versioning', 'GetBucketVersioning', onBucket('GetBucketVersioning'), settings.getBucketVersioning],
+  ['PUT bucket?versioning', 'PutBucketVersioning', onBucket('PutBucketVersioning'), settings.putBucketVersioning],
+  ['GET bucket?tagging', 'GetBucketTagging', onBucket('GetBucketTagging'), settings.getBucketTagging],
+  ['PUT bucket?tagging', 'PutBucketTagging', onBucket('PutBucketTagging'), settings.putBucketTagging],
+  ['DELETE bucket?tagging', 'DeleteBucketTagging', onBucket('PutBucketTagging'), removing('tags')],
+  ['GET bucket?encryption', 'GetBucketEncryption', onBucket('GetEncryptionConfiguration'), settings.getBucketEncryption],
+  ['PUT bucket?encryption', 'PutBucketEncryption', onBucket('PutEncryptionConfiguration'), settings.putBucketEncryption],
+  ['DELETE bucket?encryption', 'DeleteBucketEncryption', onBucket('PutEncryptionConfiguration'), settings.deleteBucketEncryption],
+  ['GET bucket?cors', 'GetBucketCors', onBucket('GetBucketCORS'), cors.getBucketCors],
+  ['PUT bucket?cors', 'PutBucketCors', onBucket('PutBucketCORS'), cors.putBucketCors],
+  ['DELETE bucket?cors', 'DeleteBucketCors', onBucket('PutBucketCORS'), removing('cors')],
+  ['GET bucket?lifecycle', 'GetBucketLifecycleConfiguration', onBucket('GetLifecycleConfiguration'), lifecycle.getBucketLifecycle],
+  ['PUT bucket?lifecycle', 'PutBucketLifecycleConfiguration', onBucket('PutLifecycleConfiguration'), lifecycle.putBucketLifecycle],
+  ['DELETE bucket?lifecycle', 'DeleteBucketLifecycle', onBucket('PutLifecycleConfiguration'), removing('lifecycle')],
+  ['GET bucket?object-lock', 'GetObjectLockConfiguration', onBucket('GetBucketObjectLockConfiguration'), lock.getLockConfiguration],
+  ['PUT bucket?object-lock', 'PutObjectLockConfiguration', onBucket('PutBucketObjectLockConfiguration'), lock.putLockConfiguration],
+
+  ['GET bucket?acl', 'GetBucketAcl', onBucket('GetBucketAcl'), access.getBucketAcl],
+  ['PUT bucket?acl', 'PutBucketAcl', onBucket('PutBucketAcl'), access.putBucketAcl],
+  ['GET bucket?policy', 'GetBucketPolicy', onBucket('GetBucketPolicy'), access.getBucketPolicy],
+  ['PUT bucket?policy', 'PutBucketPolicy', onBucket('PutBucketPolicy'), access.putBucketPolicy],
+  ['DELETE bucket?policy', 'DeleteBucketPolicy', onBucket('DeleteBucketPolicy'), removing('policy')],
+  ['GET bucket?policyStatus', 'GetBucketPolicyStatus', onBucket('GetBucketPolicyStatus'), access.getBucketPolicyStatus],
+  ['GET bucket?publicAccessBlock', 'GetPublicAccessBlock', onBucket('GetBucketPublicAccessBlock'), access.getPublicAccessBlock],
+  ['PUT bucket?publicAccessBlock', 'PutPublicAccessBlock', onBucket('PutBucketPublicAccessBlock'), access.putPublicAccessBlock],
+  ['DELETE bucket?publicAccessBlock', 'DeletePublicAccessBlock', onBucket('PutBucketPublicAccessBlock'), removing('publicAccessBlock')],
+  ['GET bucket?ownershipControls', 'GetBucketOwnershipControls', onBucket('GetBucketOwnershipControls'), access.getOwnershipControls],
+  ['PUT bucket?ownershipControls', 'PutBucketOwnershipControls', onBucket('PutBucketOwnershipControls'), access.putOwnershipControls],
+  ['DELETE bucket?ownershipControls', 'DeleteBucketOwnershipControls', onBucket('PutBucketOwnershipControls'), removing('ownership')],
+
+  ['GET bucket', 'ListObjects', onPrefix('ListBucket'), listings.listObjects],
+  ['GET bucket?list-type', 'ListObjectsV2', onPrefix('ListBucket'), listings.listObjectsV2],
+  ['GET bucket?versions', 'ListObjectVersions', onPrefix('ListBucketVersions'), listings.listObjectVersions],
+  ['GET bucket?uploads', 'ListMultipartUploads', onPrefix('ListBucketMultipartUploads'), listings.listMultipartUploads],
+  ['POST bucket?delete', 'DeleteObjects', later('DeleteObject'), deletes.deleteObjects],
+  ['POST bucket', 'PostObject', FORM, postObject],
+
+  ['GET object', 'GetObject', onObject('GetObject'), reads.getObject],
+  ['HEAD object', 'HeadObject', onObject('GetObject'), reads.getObject],
+  ['GET object?attributes', 'GetObjectAttributes', onObject('GetObject'), reads.getObjectAttributes],
+  ['PUT object', 'PutObject', later('PutObject'), putObject],
+  ['PUT object, copy', 'CopyObject', later('PutObject'), copies.copyObject],
+  ['DELETE object', 'DeleteObject', DELETE, deletes.deleteObject],
+  ['GET object?tagging', 'GetObjectTagging', onObject('GetObjectTagging'), objects.getObjectTagging],
+  ['PUT object?tagging', 'PutObjectTagging', later('PutObjectTagging', true), objects.putObjectTagging],
+  ['DELETE object?tagging', 'DeleteObjectTagging', onObject('DeleteObjectTagging'), objects.deleteObjectTagging],
+  ['GET object?acl', 'GetObjectAcl', onObject('GetObjectAcl'), objects.getObjectAcl],
+  ['PUT object?acl', 'PutObjectAcl', onObject('PutObjectAcl'), objects.putObjectAcl],
+  ['GET object?retention', 'GetObjectRetention', onObject('GetObjectRetention'), lock.getObjectRetention],
+  ['PUT object?retention', 'PutObjectRetention', later('PutObjectRetention', true), lock.putObjectRetention],
+  ['GET object?legal-hold', 'GetObjectLegalHold', onObject('GetObjectLegalHold'), lock.getObjectLegalHold],
+  ['PUT object?legal-hold', 'PutObjectLegalHold', later('PutObjectLegalHold', true), lock.putObjectLegalHold],
+  ['GET object?ciphertext', 'GetReplica', onObject('GetObjectVersionForReplication'), replicas.getReplica],
+  ['PUT object?ciphertext', 'PutReplica', RESTORE, replicas.putReplica],
+
+  ['POST object?uploads', 'CreateMultipartUpload', later('PutObject'), multipart.createMultipartUpload],
+  ['PUT object?uploadId', 'UploadPart', IN_UPLOAD, multipart.uploadPart],
+  ['PUT object?uploadId, copy', 'UploadPartCopy', IN_UPLOAD, copies.uploadPartCopy],
+  ['POST object?uploadId', 'CompleteMultipartUpload', IN_UPLOAD, multipart.completeMultipartUpload],
+  ['DELETE object?uploadId', 'AbortMultipartUpload', onKey('AbortMultipartUpload'), multipart.abortMultipartUpload],
+  ['GET object?uploadId', 'ListParts', onKey('ListMultipartUploadParts'), multipart.listParts],
 ];
 
 export const ROUTES: ReadonlyMap<string, Route> = new Map(
   TABLE.map(([selector, name, rule, operation]) => [selector, { name, rule, operation }]),
 );
 
-/** All of S3's, supported or not. One that was missing here would be taken for a plain put, get or delete. */
-const SUBRESOURCES = new Set(
-  `abac accelerate acl analytics annotation attributes cors delete encryption intelligent-tiering inventory legal-hold
-  lifecycle list-type location logging metadataConfiguration metadataInventoryTable metadataJournalTable metadataTable
-  metrics notification object-lock ownershipControls policy policyStatus publicAccessBlock renameObject replication
-  requestPayment restore retention select session tagging torrent uploadId uploads versioning versions website`.split(
-    /\s+/,
-  ),
-);
-
-/** Headers that ask for a feature, each with the values that ask for nothing more than a pool does anyway. */
-const FEATURE_HEADERS = new Map([
-  ['x-amz-acl', ['private', 'bucket-owner-full-control', 'bucket-owner-read']],
-  ['x-amz-bucket-object-lock-enabled', ['false']],
-  ['x-amz-server-side-encryption', ['aes256']],
-  ['x-amz-storage-class', ['standard']],
-  ['x-amz-tagging', []],
-  ['x-amz-write-offset-bytes', []],
-]);
-const FEATURE_PREFIXES = /^x-amz-(grant-|object-lock-|(copy-source-)?server-side-encryption-)/;
-
-/** Finds a request's operation. What is not supported is refused here, and never silently ignored. */
-export function route(request: S3Request, name: ObjectName): Route {
-  const { method, query } = request;
+/** Finds a request's operation. One that is not supported is refused here, and never taken for another. */
+export function route({ method, queryPairs, headers }: S3Request, name: ObjectName): Route {
   const target = name.key ? 'object' : name.bucket ? 'bucket' : 'pool';
-  const subresource = request.queryPairs.flatMap(([it]) => (SUBRESOURCES.has(it) ? `?${it}` : [])).join('');
-  const found = ROUTES.get(`${method} ${target}${subresource}`);
-  if (!found) {
-    if (subresource || (method === 'POST' && target === 'bucket'))
-      throw notImplemented(`${method} ${target}${subresource}`);
-    throw new S3Error('MethodNotAllowed', `${method} cannot be used on this ${target}.`);
-  }
-  if (found.operation === writes.putObject && query.has('partNumber'))
-    throw new S3Error('InvalidArgument', 'partNumber needs uploadId.');
-  checkVersionId(query.get('versionId'));
-  for (const [header, value] of request.headers) {
-    if (!value || !header.startsWith('x-amz-')) continue;
-    if (FEATURE_PREFIXES.test(header)) throw notImplemented(`the header ${header}`);
-    if (FEATURE_HEADERS.get(header)?.includes(value.toLowerCase()) === false)
-      throw notImplemented(`${header}: ${value}`);
-  }
-  return found;
+  const subresource = queryPairs.flatMap(([it]) => (SUBRESOURCES.has(it) ? `?${it}` : [])).join('');
+  const selector = `${method} ${target}${subresource}`;
+  const found = (headers.has('x-amz-copy-source') && ROUTES.get(`${selector}, copy`)) || ROUTES.get(selector);
+  if (found) return found;
+  if (subresource) throw notImplemented(selector);
+  throw new S3Error('MethodNotAllowed', `${method} cannot be used on this ${target}.`);
 }

@@ -1,21 +1,12 @@
 import { z } from 'zod';
+import { ANY_BUCKET, RIGHTS, isBucketName } from '../format/access.js';
 import { credentialsSchema } from './node-config.js';
 import { poolSettingsSchema } from './pool-settings.js';
 
-/** `admin` includes the other two. */
-export const RIGHTS = ['read', 'write', 'admin'] as const;
-export type Right = (typeof RIGHTS)[number];
+export * from '../format/access.js';
 
-export const ANY_BUCKET = '*';
 export const MAX_DECLARED = 256;
 export const MAX_GRANTS = 32;
-
-export const BUCKET_NAME = /^[a-z0-9][a-z0-9.-]{1,61}[a-z0-9]$/;
-export const NO_BUCKET_NAME = /\.\.|\.-|-\.|^(\d+\.){3}\d+$/;
-
-export function isBucketName(name: string): boolean {
-  return BUCKET_NAME.test(name) && !NO_BUCKET_NAME.test(name);
-}
 
 const bucketName = z.string().refine(isBucketName, "must be a bucket's name");
 
@@ -26,10 +17,32 @@ const grantSchema = z.object({
   allow: z.array(z.enum(RIGHTS)).min(1),
 });
 
-const accessKeySchema = z.object({
-  name: z.string().min(1).max(64),
-  ...credentialsSchema.shape,
-  grants: z.array(grantSchema).max(MAX_GRANTS),
+export const grantsSchema = z.array(grantSchema).max(MAX_GRANTS, `a key has at most ${MAX_GRANTS} grants`);
+
+export const keyNameSchema = z
+  .string()
+  .regex(/^[\w+=,.@-]{1,64}$/, "a key's name has 1 to 64 letters, digits and any of _+=,.@-");
+
+const accessKeySchema = z.object({ name: keyNameSchema, ...credentialsSchema.shape, grants: grantsSchema });
+
+/** What the routes under `/_sherd/v1/keys` say of a key. Only making and rotating one give its secret. */
+export const keyInfoSchema = z.object({
+  name: z.string(),
+  accessKeyId: z.string(),
+  secretAccessKey: z.string().optional(),
+  grants: z.array(grantSchema),
+  createsBuckets: z.boolean(),
+  /** Whether it follows from a StoragePool. */
+  isDeclared: z.boolean(),
+  /** Until when the secret before the last rotation still works, as ISO 8601. */
+  oldSecretUntil: z.string().optional(),
+});
+
+/** `GET`, `PUT` and `DELETE /_sherd/v1/buckets/NAME/quota`. Only a bucket with a quota has its size counted. */
+export const quotaSchema = z.object({
+  bucket: z.string(),
+  quotaBytes: z.number().nullable(),
+  usedBytes: z.number().nullable(),
 });
 
 /** `PUT /_sherd/v1/declared`, by which the Kubernetes operator says how the pool should be. */
@@ -45,6 +58,8 @@ export const declarationSchema = z.object({
 });
 
 export type Grant = z.output<typeof grantSchema>;
-export type AccessKey = z.output<typeof accessKeySchema>;
+export type DeclaredKey = z.output<typeof accessKeySchema>;
+export type KeyInfo = z.output<typeof keyInfoSchema>;
+export type Quota = z.output<typeof quotaSchema>;
 export type Declaration = z.input<typeof declarationSchema>;
 export type ParsedDeclaration = z.output<typeof declarationSchema>;

@@ -122,6 +122,18 @@ export const credentialsSchema = z.strictObject({
   secretAccessKey: z.string().min(8, 'must have at least 8 characters'),
 });
 
+export const MAX_DOMAINS = 16;
+export const DOMAIN = /^[a-z0-9]([a-z0-9.-]{0,251}[a-z0-9])?$/;
+export const domainSchema = z.string().regex(DOMAIN, 'must be a host name in lower case, such as s3.example.com');
+
+export const AUDIT_LEVELS = ['all', 'changes', 'off'] as const;
+const auditSchema = z.strictObject({
+  /** `changes` leaves out the reads that were not refused. */
+  level: z.enum(AUDIT_LEVELS).default('all'),
+  /** Without it, the lines go to standard output. */
+  file: text.optional(),
+});
+
 /** Everything that `sherd node` can be told. docs/node.md describes each field. */
 export const nodeConfigSchema = z
   .strictObject({
@@ -150,6 +162,8 @@ export const nodeConfigSchema = z
       .strictObject({
         listen: address.default('127.0.0.1:9000'),
         advertise: url.optional(),
+        /** Under each of these, a bucket has a host name of its own. */
+        domains: z.array(domainSchema).max(MAX_DOMAINS).default([]),
         /** With a `listen` of its own, the door's first port stays plain. */
         tls: tlsFiles.omit({ caFile: true }).extend({ listen: address.optional() }).optional(),
         /** How long the door stays open after SIGTERM, while it sends its clients elsewhere. */
@@ -171,6 +185,7 @@ export const nodeConfigSchema = z
     sidecar: sidecarConfigSchema.optional(),
     /** An OpenTelemetry collector that takes OTLP over HTTP. */
     tracing: z.strictObject({ endpoint: url, samplePercent: z.number().min(0).max(100).default(100) }).optional(),
+    audit: auditSchema.prefault({}),
     logLevel: z.enum(LOG_LEVELS).default('info'),
   })
   .superRefine((config, context) => {
@@ -203,3 +218,4 @@ export type EtcdCatalogConfig = z.output<typeof etcdCatalog>;
 export type PostgresCatalogConfig = z.output<typeof postgresCatalog>;
 export type TlsFiles = z.output<typeof tlsFiles>;
 export type Credentials = z.output<typeof credentialsSchema>;
+export type AuditConfig = z.output<typeof auditSchema>;

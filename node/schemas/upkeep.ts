@@ -1,6 +1,16 @@
 import { z } from 'zod';
 
-export const POOL_JOBS = ['repair', 'rebalance', 'collect', 'trash', 'log', 'snapshot', 'compact', 'tally'] as const;
+export const POOL_JOBS = [
+  'repair',
+  'rebalance',
+  'collect',
+  'trash',
+  'log',
+  'snapshot',
+  'compact',
+  'tally',
+  'expire',
+] as const;
 /** Each node with a store runs these for itself. */
 export const NODE_JOBS = ['scrub', 'sweep'] as const;
 export const jobNameSchema = z.enum([...POOL_JOBS, ...NODE_JOBS]);

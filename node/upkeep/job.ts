@@ -1,6 +1,7 @@
 import type { KeyObject } from 'node:crypto';
 import type { PoolContext } from '../pool/context.js';
 import type { Leases } from '../pool/leases.js';
+import type { Pool } from '../pool/pool.js';
 import type { Counts, JobName, OrderOptions } from '../schemas/upkeep.js';
 import type { FragmentStore } from '../stores/fragment-store.js';
 import type { Board } from './board.js';
@@ -11,8 +12,10 @@ export interface UpkeepContext extends PoolContext {
   leases: Leases;
   /** This node's own store. */
   fragments?: FragmentStore;
-  /** Seals the saved catalog. Only a gateway has it, and no other job needs a key. */
+  /** Seals the saved catalog. Only a gateway has it. */
   savesKey?: KeyObject;
+  /** Opens the records of buckets and objects, for their lifecycle rules. Only a gateway has it. */
+  pool?: Pool;
 }
 
 /** One run of a job. */

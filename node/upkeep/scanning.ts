@@ -5,7 +5,7 @@ import { BLOCKS, PIECES, after, idOfBlockKey, under } from '../format/catalog-ke
 import type { Pass } from './job.js';
 
 /** What reading a record counts for against the rate limit. */
-const RECORD_COST_BYTES = 2048;
+export const RECORD_COST_BYTES = 2048;
 
 /** A block's record, as it was read. */
 export interface Stored {

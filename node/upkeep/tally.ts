@@ -1,7 +1,7 @@
 import { putRecord, unchanged } from '../catalog/records.js';
 import { catalogKeys, under } from '../format/catalog-keys.js';
 import { clearPart } from '../format/record.js';
-import { bucketUnchanged, toBucket } from '../pool/names/buckets.js';
+import { bucketUnchanged, outlineOf } from '../pool/names/buckets.js';
 import type { Clear } from '../pool/names/stored-object.js';
 import { Usage, usageChange } from '../pool/names/usage.js';
 import { barrier } from './fences.js';
@@ -17,7 +17,7 @@ export const tally: Job = {
   isDue: (_context, sinceMs) => sinceMs >= INTERVAL_MS,
   async run(pass) {
     for await (const page of scan(pass, under(catalogKeys.bucket('')))) {
-      for (const { name, quotaBytes } of page.map(toBucket)) if (quotaBytes !== undefined) await recount(pass, name);
+      for (const { name, quotaBytes } of page.map(outlineOf)) if (quotaBytes !== undefined) await recount(pass, name);
     }
   },
 };
@@ -27,7 +27,7 @@ async function recount(pass: Pass, name: string): Promise<void> {
   const { catalog } = pass.context;
   for (;;) {
     const entry = await catalog.get(catalogKeys.bucket(name));
-    const bucket = entry && toBucket(entry);
+    const bucket = entry && outlineOf(entry);
     if (bucket?.quotaBytes === undefined) return;
     // Two passes that overlap must not both correct the same error.
     const isAlone = unchanged(CORRECTION, await catalog.get(CORRECTION));

@@ -8,6 +8,7 @@ import { collect } from './collecting/collect.js';
 import { sweep } from './collecting/sweep.js';
 import { emptyingTrash } from './collecting/trash.js';
 import { compact } from './compact.js';
+import { expire } from './expire.js';
 import { Janitor } from './janitor.js';
 import type { Job, UpkeepContext } from './job.js';
 import { fillOf, shapeOf, type Layout } from './layout.js';
@@ -23,7 +24,19 @@ import { scrub } from './scrub.js';
 import { Stillness } from './stillness.js';
 import { tally } from './tally.js';
 
-const JOBS: Job[] = [savingLog, repair, snapshot, emptyingTrash, collect, sweep, scrub, rebalance, compact, tally];
+const JOBS: Job[] = [
+  savingLog,
+  repair,
+  snapshot,
+  emptyingTrash,
+  collect,
+  sweep,
+  scrub,
+  rebalance,
+  compact,
+  tally,
+  expire,
+];
 
 const LOOK_INTERVAL_MS = 1000;
 /** A claim that is unchanged for this long is taken over. */

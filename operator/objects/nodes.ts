@@ -27,7 +27,10 @@ import { sidecarOf } from './sidecar.js';
 import { statefulSet, type Workload } from './stateful-set.js';
 import { identityLabels, placeOf, storeSettings } from './store.js';
 
-type RoleSettings = Pick<NodeSettings, 'roles' | 'store' | 'masterKeyFile' | 'admin' | 'member' | 'door' | 'sidecar'>;
+type RoleSettings = Pick<
+  NodeSettings,
+  'roles' | 'store' | 'masterKeyFile' | 'admin' | 'member' | 'door' | 'audit' | 'sidecar'
+>;
 
 /** Requests keep arriving until every host has heard that the pod is leaving the Service. */
 const LINGER_SECONDS = 5;
@@ -123,7 +126,9 @@ function gatewayRole({ pool, secrets }: Inputs): Omit<Role, 'group'> {
         advertise: expanded(endpointOf(pool, nodeHost(pool, '$(POD_NAME)'))),
         tls: doorSecret ? { certFile, keyFile, listen: plain ? secure : undefined } : undefined,
         lingerSeconds: LINGER_SECONDS,
+        domains: pool.spec.domains,
       },
+      audit: { level: pool.spec.audit },
     },
     mounts: [
       { volume: 'keys', secret: keys, key: 'masterKey' },

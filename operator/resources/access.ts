@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { BUCKET_NAME, MAX_DECLARED, MAX_GRANTS, NO_BUCKET_NAME, RIGHTS } from '../../node/schemas/access.js';
+import { AUDIT_LEVELS, DOMAIN, MAX_DOMAINS } from '../../node/schemas/node-config.js';
 import { BY_NAME, rules, shortName, sizeOfAtLeast } from './fields.js';
 
 const IS_BUCKET = `self.matches(r'${BUCKET_NAME.source}') && !self.matches(r'${NO_BUCKET_NAME.source}')`;
@@ -11,7 +12,10 @@ const bucket = z.object({
     .max(63)
     .meta({ description: "The bucket's name.", ...rules({ rule: IS_BUCKET, message: `must be ${SPELLING}` }) }),
   quota: sizeOfAtLeast('1Mi').optional().describe('The most that its objects and their versions may add up to.'),
-  versioning: z.boolean().optional().describe('Whether it keeps old versions. Leave it out to let clients decide.'),
+  versioning: z
+    .boolean()
+    .optional()
+    .describe('Whether it keeps old versions. Leave it out to let clients decide. With Object Lock, it always does.'),
 });
 
 const grant = z.object({
@@ -35,7 +39,26 @@ const accessKey = z.object({
   grants: z.array(grant).min(1).max(MAX_GRANTS).describe('What it may do. Everything else is denied.'),
 });
 
+const domain = z
+  .string()
+  .max(253)
+  .meta(
+    rules({ rule: `self.matches(r'${DOMAIN.source}')`, message: 'must be a host name in lower case, with no port' }),
+  );
+
 export const accessFields = {
+  domains: z
+    .array(domain)
+    .min(1)
+    .max(MAX_DOMAINS)
+    .optional()
+    .describe('A request to BUCKET.DOMAIN means that bucket. Your DNS must lead those names to the pool.'),
+  audit: z
+    .enum(AUDIT_LEVELS)
+    .default('all')
+    .describe(
+      'Which requests the gateways record on their standard output. changes leaves out reads that were allowed.',
+    ),
   buckets: z
     .array(bucket)
     .max(MAX_DECLARED)

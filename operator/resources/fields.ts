@@ -52,7 +52,8 @@ export function sizeOfAtLeast(least: string): z.ZodString {
 }
 
 export const SIZE_ONLY_GROWS: Rule = {
-  rule: '!quantity(self.size).isLessThan(quantity(oldSelf.size))',
+  // The API server also tries it on an object's default, which has no size yet.
+  rule: '!has(self.size) || !has(oldSelf.size) || !quantity(self.size).isLessThan(quantity(oldSelf.size))',
   fieldPath: '.size',
   message: 'cannot be lowered, because Kubernetes does not shrink a volume',
 };

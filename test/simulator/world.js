@@ -108,7 +108,7 @@ export class World {
     const store = node.disk.mount(() => life.sleep(this.latencyMs()));
     const fragments = await patiently(() => FragmentStore.open(store, { pool: poolId, node: name }, PACKED_BYTES));
     const buffers = new BufferPool();
-    const self = (node.peer = new LocalPeer(fragments, kernels, buffers));
+    const self = (node.peer = new LocalPeer(fragments, kernels, buffers, life.clock));
     const roles = isGateway ? ['store', 'gateway'] : ['store'];
     const register = () =>
       registerNode(catalog, { name, roles, address: name, location: { host: node.host } }, fragments.id);
@@ -129,10 +129,10 @@ export class World {
     const onDamage = damageListener(catalog);
     node.context = { ...around, catalog, members, kernels, buffers, random: dice.random, onDamage };
     const own = { node: name, poolId, fragments, leases: new Leases(node.context) };
-    node.upkeepContext = { ...node.context, ...own, savesKey: isGateway ? KEYS.saves : undefined };
+    if (isGateway) node.pool = new Pool(node.context, KEYS);
+    node.upkeepContext = { ...node.context, ...own, pool: node.pool, savesKey: isGateway ? KEYS.saves : undefined };
     node.upkeep = new Upkeep(node.upkeepContext);
     node.upkeep.start(LOOK_MS);
-    if (isGateway) node.pool = new Pool(node.context, KEYS);
   }
 
   async startAll() {

@@ -1,7 +1,7 @@
 // Amazon's own client, and a way to send what it never would.
 import assert from 'node:assert/strict';
 import { randomUUID } from 'node:crypto';
-import { request } from 'node:http';
+import { Agent, request } from 'node:http';
 import { buffer } from 'node:stream/consumers';
 import { S3 } from '@aws-sdk/client-s3';
 import {
@@ -13,6 +13,9 @@ import {
   signingKey,
 } from '#node/signing/sigv4.js';
 import { startPool } from './local-pool.js';
+
+/** For a large body that is refused early. On a connection that is to close, the refusal could be lost to a reset. */
+export const LASTING = new Agent({ keepAlive: true });
 
 export function s3Client({ endpoint, credentials }, options = {}) {
   return new S3({ endpoint, credentials, region: 'us-east-1', forcePathStyle: true, maxAttempts: 1, ...options });
@@ -94,4 +97,34 @@ export function assertRefusal(reply, status, code, message = /./) {
     /<Error><Code>(.*)<\/Code><Message>(.*)<\/Message>/.exec(reply.body.toString()) ?? [];
   assert.deepEqual([reply.status, actualCode], [status, code], reply.body.toString());
   assert.match(actualMessage, message);
+}
+
+/** Runs `sherd key create`. The result can stand in for the pool wherever its key is to be used. */
+export async function newKey(pool, ...flags) {
+  const name = randomUUID();
+  const { stdout, stderr } = await pool.sherd(['key', 'create', name, ...flags, '--json']);
+  assert.equal(stderr, '');
+  const { accessKeyId, secretAccessKey } = JSON.parse(stdout);
+  const holder = { name, id: accessKeyId, endpoint: pool.endpoint, credentials: { accessKeyId, secretAccessKey } };
+  return { ...holder, s3: s3Client(holder) };
+}
+
+/** The doors of a pool's nodes, each of which can stand in for the pool. */
+export async function gatewaysOf(pool, credentials = pool.credentials) {
+  const { nodes } = JSON.parse((await pool.sherd(['status', '--json'])).stdout);
+  return nodes.map((it) => ({ endpoint: it.s3Endpoint, credentials }));
+}
+
+/** The code of the error with which an SDK call fails, or `ok`. */
+export function outcomeOf(call) {
+  return call.then(
+    (result) => (result.Body?.resume(), 'ok'),
+    (error) => (error.$metadata?.httpStatusCode ? error.name : Promise.reject(error)),
+  );
+}
+
+export async function sendUnsigned({ endpoint }, target, options) {
+  const response = await fetch(endpoint + target, { redirect: 'manual', ...options });
+  const body = Buffer.from(await response.arrayBuffer());
+  return { status: response.status, headers: Object.fromEntries(response.headers), body };
 }

@@ -132,7 +132,7 @@ spec:
                             required:
                               - size
                             x-kubernetes-validations:
-                              - rule: "!quantity(self.size).isLessThan(quantity(oldSelf.size))"
+                              - rule: "!has(self.size) || !has(oldSelf.size) || !quantity(self.size).isLessThan(quantity(oldSelf.size))"
                                 fieldPath: .size
                                 message: cannot be lowered, because Kubernetes does not shrink a volume
                               - rule: "(has(self.storageClassName) ? has(oldSelf.storageClassName) && self.storageClassName == oldSelf.storageClassName : !has(oldSelf.storageClassName))"
@@ -1921,7 +1921,7 @@ spec:
                         - rule: self.matches(r'^[a-z0-9]([a-z0-9.-]*[a-z0-9])?$')
                           message: must be the name of a Kubernetes object
                   x-kubernetes-validations:
-                    - rule: "!quantity(self.size).isLessThan(quantity(oldSelf.size))"
+                    - rule: "!has(self.size) || !has(oldSelf.size) || !quantity(self.size).isLessThan(quantity(oldSelf.size))"
                       fieldPath: .size
                       message: cannot be lowered, because Kubernetes does not shrink a volume
                     - rule: "(has(self.storageClassName) ? has(oldSelf.storageClassName) && self.storageClassName == oldSelf.storageClassName : !has(oldSelf.storageClassName))"
@@ -2010,6 +2010,25 @@ spec:
                   x-kubernetes-validations:
                     - rule: has(self.etcd) != has(self.postgres)
                       message: needs exactly one of etcd, postgres
+                domains:
+                  description: A request to BUCKET.DOMAIN means that bucket. Your DNS must lead those names to the pool.
+                  minItems: 1
+                  maxItems: 16
+                  type: array
+                  items:
+                    type: string
+                    maxLength: 253
+                    x-kubernetes-validations:
+                      - rule: self.matches(r'^[a-z0-9]([a-z0-9.-]{0,251}[a-z0-9])?$')
+                        message: must be a host name in lower case, with no port
+                audit:
+                  default: all
+                  description: Which requests the gateways record on their standard output. changes leaves out reads that were allowed.
+                  type: string
+                  enum:
+                    - all
+                    - changes
+                    - off
                 buckets:
                   description: Buckets to make. One that is taken off the list keeps its objects.
                   x-kubernetes-list-type: map
@@ -2035,7 +2054,7 @@ spec:
                           - rule: self.matches(r'^[0-9]{1,9}(\.[0-9]{1,3})?[MGTP]i?$') && !quantity(self).isLessThan(quantity('1Mi')) && quantity(self).isLessThan(quantity('8Pi'))
                             message: must be a size such as 100Gi or 2Ti, from 1Mi to below 8Pi
                       versioning:
-                        description: Whether it keeps old versions. Leave it out to let clients decide.
+                        description: Whether it keeps old versions. Leave it out to let clients decide. With Object Lock, it always does.
                         type: boolean
                     required:
                       - name
@@ -2076,13 +2095,14 @@ spec:
                               maxLength: 1024
                             allow:
                               minItems: 1
-                              maxItems: 3
+                              maxItems: 4
                               type: array
                               items:
                                 type: string
                                 enum:
                                   - read
                                   - write
+                                  - replicate
                                   - admin
                               description: What the key may do there. admin includes the others.
                               x-kubernetes-list-type: set

@@ -2,7 +2,7 @@ import { randomBytes, type KeyObject } from 'node:crypto';
 import { SherdError } from '../../base/errors.js';
 import type { Catalog, Change, Condition, Entry } from '../../catalog/catalog.js';
 import { unchanged } from '../../catalog/records.js';
-import { after, catalogKeys, under } from '../../format/catalog-keys.js';
+import { OBJECTS, after, catalogKeys, under } from '../../format/catalog-keys.js';
 import { markReuse, type Transaction } from '../staging.js';
 import type { ObjectName } from './objects.js';
 import { openObject, sealObject, sizeOf, type StoredObject } from './stored-object.js';
@@ -21,6 +21,7 @@ export interface Step extends Transaction {
   grownBytes: number;
 }
 
+export const isCurrent = ({ catalogKey }: Found): boolean => catalogKey[0] === OBJECTS[0];
 export const positionOf = ({ version }: StoredObject): string => version?.position ?? OLDEST;
 export const versionIdOf = ({ version }: StoredObject): string =>
   version && !version.isNull ? version.position : NULL_VERSION;
@@ -57,6 +58,11 @@ export class History {
 
   get newest(): Found | undefined {
     return this.current ?? this.#older[0];
+  }
+
+  /** Whether the key has one version, or delete marker, and no other. */
+  get isSingle(): boolean {
+    return this.#older.length === (this.current ? 0 : 1);
   }
 
   async find(versionId: string): Promise<Found | undefined> {

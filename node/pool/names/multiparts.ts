@@ -104,7 +104,6 @@ export class Multiparts {
 
   /** An item's name, as `query.after` and `next` have it, is its key, a zero byte and its upload's id. */
   async list(bucket: string, query: ListQuery): Promise<Page<StoredObject & { key: string; uploadId: string }>> {
-    await this.buckets.require(bucket);
     const suffix = 1 + UPLOAD_ID_DIGITS;
     const page = await listNames(this.catalog, catalogKeys.multiparts(bucket, ''), query, suffix);
     const items = page.items.map(({ name, entry }) => ({
@@ -128,7 +127,12 @@ export class Multiparts {
         const { parts, attributes } = await assemble(started, uploaded);
         const root = await upload.join(parts.flatMap((part) => part.root ?? []));
         const whole = { root, attributes: { ...attributes, uploadId: name.uploadId }, modifiedMs: this.clock.wallMs() };
-        const { conditions, changes, ...named } = await this.objects.naming(name, whole, precondition);
+        const { conditions, changes, ...named } = await this.objects.naming(
+          await this.buckets.require(name.bucket),
+          name,
+          whole,
+          precondition,
+        );
         ({ object } = named);
         conditions.push(
           { if: 'present', key: keyOf(name) },

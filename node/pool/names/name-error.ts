@@ -5,6 +5,9 @@ export type NameProblem =
   | 'NoSuchUpload'
   | 'BucketNotEmpty'
   | 'QuotaExceeded'
+  | 'InvalidBucketState'
+  /** Object Lock protects the version. */
+  | 'AccessDenied'
   /** The version that was asked for is a delete marker. */
   | 'MethodNotAllowed';
 

@@ -1,15 +1,16 @@
 import type { KeyObject } from 'node:crypto';
-import type { Clock } from '../../base/clock.js';
 import { SherdError } from '../../base/errors.js';
 import type { Catalog } from '../../catalog/catalog.js';
 import { unchanged } from '../../catalog/records.js';
 import { catalogKeys } from '../../format/catalog-keys.js';
 import type { Content } from '../content.js';
+import type { PoolContext } from '../context.js';
 import { markReuse, type Transaction } from '../staging.js';
 import type { Source } from '../upload.js';
 import { bucketUnchanged, type Bucket, type Buckets } from './buckets.js';
 import { History, NULL_VERSION, positionOf, toFound, versionIdOf, type Found, type Step } from './history.js';
 import { listNames, type ListQuery, type Page } from './listing.js';
+import { checkUnlocked, retentionFrom } from './locks.js';
 import { NameError } from './name-error.js';
 import { openObject, sealObject, sizeOf, type Attributes, type StoredObject } from './stored-object.js';
 import { usageChange, type Usage } from './usage.js';
@@ -36,15 +37,33 @@ export interface Body extends Source {
   describe(): Attributes;
 }
 
+export interface WriteOptions {
+  precondition?: Precondition;
+  /** As the caller has just read it. */
+  bucket?: Bucket;
+}
+
+export interface DeleteOptions {
+  /** Sees the version that is named, or else the newest, and throws to refuse. No write can come after it. */
+  guard?: (target: Found | undefined, history: History, bucket: Bucket) => void;
+  bypassesGovernance?: boolean;
+  bucket?: Bucket;
+}
+
+const contended = (): SherdError => new SherdError('Busy', 'other writers kept changing the same key; try again');
+
 export class Objects {
+  private readonly catalog: Catalog;
+
   constructor(
-    private readonly catalog: Catalog,
+    private readonly context: PoolContext,
     private readonly buckets: Buckets,
     private readonly usage: Usage,
     private readonly content: Content,
     private readonly secret: KeyObject,
-    private readonly clock: Clock,
-  ) {}
+  ) {
+    this.catalog = context.catalog;
+  }
 
   async find(name: ObjectName): Promise<Found | undefined> {
     const entry = await this.catalog.get(catalogKeys.object(name.bucket, name.key));
@@ -64,18 +83,23 @@ export class Objects {
     throw new NameError('NoSuchVersion', `The bucket ${bucket} has no such version of this key.`);
   }
 
-  async put(name: ObjectName, body: Body, precondition?: Precondition): Promise<StoredObject> {
+  async put(name: ObjectName, body: Body, options: WriteOptions = {}): Promise<StoredObject> {
     // What can be refused is refused before the bytes are sent.
-    const bucket = await this.buckets.require(name.bucket);
+    const { precondition, bucket = await this.buckets.require(name.bucket) } = options;
     precondition?.(await this.find(name));
-    await this.checkRoom(bucket, name, body.sizeBytes);
+    if (!body.isAtMost) await this.checkRoom(bucket, name, body.sizeBytes);
     return this.content.upload(async (upload) => {
       const root = await upload.write(body);
-      const written = { root, attributes: body.describe(), modifiedMs: this.clock.wallMs() };
+      const written = { root, attributes: body.describe(), modifiedMs: this.context.clock.wallMs() };
       let named: Named | undefined;
-      await upload.commit(
-        async (isRetry) => (named = await this.naming(name, written, precondition, isRetry ? undefined : bucket)),
-      );
+      await upload.commit(async (isRetry) => {
+        return (named = await this.naming(
+          isRetry ? await this.buckets.reread(bucket) : bucket,
+          name,
+          written,
+          precondition,
+        ));
+      });
       return named!.object;
     });
   }
@@ -84,15 +108,16 @@ export class Objects {
   async copy(
     from: VersionName,
     to: ObjectName,
-    describe: (source: StoredObject) => Attributes,
-    precondition?: Precondition,
+    describe: (source: Found) => Attributes,
+    options: WriteOptions = {},
   ): Promise<StoredObject> {
+    const { precondition, bucket = await this.buckets.require(to.bucket) } = options;
     return this.content.upload(async (upload) => {
       let named: Named | undefined;
       await upload.commit(async () => {
         const source = await this.require(from);
-        const copy = { root: source.root, attributes: describe(source), modifiedMs: this.clock.wallMs() };
-        named = await this.naming(to, copy, precondition);
+        const copy = { root: source.root, attributes: describe(source), modifiedMs: this.context.clock.wallMs() };
+        named = await this.naming(await this.buckets.reread(bucket), to, copy, precondition);
         // The source's name keeps the content alive right up to the commit.
         named.conditions.push(unchanged(source.catalogKey, source));
         if (source.root) named.changes.push(markReuse(source.root.id));
@@ -102,27 +127,36 @@ export class Objects {
     });
   }
 
-  /** Resolves to the delete marker that it made, or the version that it removed. Deleting what is not there succeeds. */
-  async delete(name: VersionName): Promise<StoredObject | undefined> {
+  /** Changes the attributes that `change` names, and makes no new version. `change` may throw to refuse. */
+  async amend(name: VersionName, change: (object: Found) => Partial<Attributes>): Promise<StoredObject> {
     for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
-      const bucket = await this.buckets.require(name.bucket);
-      const step = await this.#deletion(bucket, name);
+      const old = await this.require(name);
+      const [key, object] = [old.catalogKey, { ...old, attributes: { ...old.attributes, ...change(old) } }];
+      const value = sealObject(this.secret, key, object);
+      if (await this.catalog.transact([unchanged(key, old)], [{ do: 'put', key, value }])) return object;
+    }
+    throw contended();
+  }
+
+  /** Resolves to the delete marker that it made, or the version that it removed. Deleting what is not there succeeds. */
+  async delete(name: VersionName, options: DeleteOptions = {}): Promise<StoredObject | undefined> {
+    let bucket = options.bucket ?? (await this.buckets.require(name.bucket));
+    for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++, bucket = await this.buckets.reread(bucket)) {
+      const step = await this.#deletion(bucket, name, options);
       if (!step) return undefined;
       const { conditions, changes } = await this.#inBucket(bucket, step);
       if (await this.catalog.transact(conditions, changes)) return step.object;
     }
-    throw new SherdError('Busy', 'other writers kept changing the same key; try again');
+    throw contended();
   }
 
   async list(bucket: string, query: ListQuery): Promise<Page<StoredObject & { key: string }>> {
-    await this.buckets.require(bucket);
     const page = await listNames(this.catalog, catalogKeys.object(bucket, ''), query);
     return { ...page, items: page.items.map(({ name, entry }) => ({ key: name, ...openObject(this.secret, entry) })) };
   }
 
   /** Starts after the version `afterId` of the key `query.after`, or after all of that key. */
   async listVersions(bucket: string, query: ListQuery, afterId?: string): Promise<VersionPage> {
-    await this.buckets.require(bucket);
     let position = afterId;
     if (afterId === NULL_VERSION) {
       const found = await this.#findVersion({ bucket, key: query.after, versionId: afterId });
@@ -139,9 +173,9 @@ export class Objects {
     await this.usage.check(bucket, sizeBytes - (current ? sizeOf(current) : 0));
   }
 
-  /** The part of a commit that makes `name` mean `object`. `known` spares a read of the bucket. */
-  async naming(name: ObjectName, object: StoredObject, precondition?: Precondition, known?: Bucket): Promise<Named> {
-    const bucket = known ?? (await this.buckets.require(name.bucket));
+  /** The part of a commit that makes `name` mean `written`. */
+  async naming(bucket: Bucket, name: ObjectName, written: StoredObject, precondition?: Precondition): Promise<Named> {
+    const object = withDefaultRetention(bucket, written);
     if (isPlain(bucket) && !precondition) {
       const key = catalogKeys.object(name.bucket, name.key);
       const value = sealObject(this.secret, key, object);
@@ -155,19 +189,27 @@ export class Objects {
     return { ...(await this.#inBucket(bucket, step)), object: step.object };
   }
 
-  async #deletion(bucket: Bucket, name: VersionName): Promise<(Step & { object?: StoredObject }) | undefined> {
+  async #deletion(
+    bucket: Bucket,
+    name: VersionName,
+    { guard, bypassesGovernance }: DeleteOptions,
+  ): Promise<(Step & { object?: StoredObject }) | undefined> {
     const { versionId } = name;
-    if (isPlain(bucket) && versionId === undefined) {
+    if (isPlain(bucket) && versionId === undefined && !guard) {
       const key = catalogKeys.object(name.bucket, name.key);
       return { conditions: [], changes: [{ do: 'delete', key }], grownBytes: 0 };
     }
     if (versionId !== undefined) {
       const { history, found } = await this.#readStill(name);
-      return found && { ...history.remove(found), object: found };
+      guard?.(found, history, bucket);
+      if (!found) return undefined;
+      checkUnlocked(found.attributes, { nowMs: this.context.members.agreedWallMs(), bypassesGovernance });
+      return { ...history.remove(found), object: found };
     }
     const history = await History.read(this.catalog, this.secret, name, !!bucket.versioning);
+    guard?.(history.newest, history, bucket);
     if (!bucket.versioning) return history.replace(undefined);
-    const marker = { root: undefined, modifiedMs: this.clock.wallMs(), attributes: { etag: '', headers: [] } };
+    const marker = { root: undefined, modifiedMs: this.context.clock.wallMs(), attributes: { etag: '', headers: [] } };
     return history.add(marker, { isNull: bucket.versioning === 'Suspended', isMarker: true });
   }
 
@@ -192,7 +234,7 @@ export class Objects {
       const isTorn = found && !found.version?.isMarker;
       if (!isTorn && (await this.find(name))?.revision === history.current?.revision) return { history, found };
     }
-    throw new SherdError('Busy', 'other writers kept changing the same key; try again');
+    throw contended();
   }
 }
 
@@ -202,4 +244,12 @@ export type Named = Transaction & { object: StoredObject };
 /** Whether a write needs to know nothing of what it replaces. */
 function isPlain({ versioning, quotaBytes }: Bucket): boolean {
   return !versioning && quotaBytes === undefined;
+}
+
+function withDefaultRetention({ lock }: Bucket, object: StoredObject): StoredObject {
+  if (!lock?.retention || object.attributes.retention) return object;
+  return {
+    ...object,
+    attributes: { ...object.attributes, retention: retentionFrom(object.modifiedMs, lock.retention) },
+  };
 }

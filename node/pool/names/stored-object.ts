@@ -2,6 +2,8 @@ import type { KeyObject } from 'node:crypto';
 import type { BlockId } from '../../format/hashes.js';
 import type { Ref } from '../../format/manifest.js';
 import { openRecord, sealRecord } from '../../format/record.js';
+import type { VeilRecord } from '../veil.js';
+import type { Acl, Retention, Tags } from './settings.js';
 
 export interface ObjectChecksum {
   /** As S3 spells it: `CRC32`, `SHA256` and so on. */
@@ -22,6 +24,18 @@ export interface Attributes {
   uploadId?: string;
   /** The sizes of that upload's parts, in order, as runs of a size and a count. */
   parts?: [number, number][];
+  /** Their checksums end to end, unless there are too many to keep. */
+  partChecksums?: Buffer;
+  tags?: Tags;
+  /** The id of an access key. Absent if it belongs to its bucket's owner. */
+  owner?: string;
+  /** Absent if it is private. */
+  acl?: Acl;
+  retention?: Retention;
+  /** The legal hold. Absent if it never had one. */
+  isHeld?: boolean;
+  /** Set if its content opens only with a key that its clients bring. */
+  veil?: VeilRecord;
 }
 
 /** An object's place among those that have had its key. */

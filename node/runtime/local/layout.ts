@@ -20,8 +20,10 @@ export function nodeFolder(folder: string, index: number): string {
   return join(folder, 'nodes', String(index));
 }
 
-function shared(folder: string, { data, parity }: LocalSettings, keys: LocalKeys): Omit<NodeConfigInput, 'name'> {
+function shared(folder: string, settings: LocalSettings, keys: LocalKeys, port: number): Omit<NodeConfigInput, 'name'> {
+  const { data, parity, domain = ['localhost'] } = settings;
   return {
+    door: { listen: `${HOST}:${port}`, domains: domain },
     pool: { erasure: { data, parity }, failureDomain: 'node', region: REGION },
     catalog: { lmdb: { path: join(folder, 'catalog') } },
     masterKey: keys.masterKey,
@@ -31,17 +33,17 @@ function shared(folder: string, { data, parity }: LocalSettings, keys: LocalKeys
 }
 
 export function endpointConfig(folder: string, settings: LocalSettings, keys: LocalKeys): NodeConfig {
-  const door = { listen: `${HOST}:${settings.port}` };
-  return nodeConfigSchema.parse({ ...shared(folder, settings, keys), name: 'endpoint', roles: ['gateway'], door });
+  const own = { name: 'endpoint', roles: ['gateway'], audit: { file: join(folder, 'audit.log') } };
+  return nodeConfigSchema.parse({ ...shared(folder, settings, keys, settings.port), ...own });
 }
 
 export function nodeConfig(folder: string, settings: LocalSettings, keys: LocalKeys, index: number): NodeConfig {
   const ports = portsOfNode(settings, index);
   return nodeConfigSchema.parse({
-    ...shared(folder, settings, keys),
+    ...shared(folder, settings, keys, ports.door),
     name: `node-${index}`,
     store: { disk: { path: join(nodeFolder(folder, index), 'store') } },
-    door: { listen: `${HOST}:${ports.door}` },
+    audit: { file: join(nodeFolder(folder, index), 'audit.log') },
     peers: { listen: `${HOST}:${ports.peers}`, secret: keys.peerSecret },
   });
 }

@@ -7,12 +7,12 @@ import { makeDurableFolder, syncFolder } from '../../base/durable-folders.js';
 import { SherdError, hasCode, messageOf } from '../../base/errors.js';
 import { readTextFile } from '../../base/text-file.js';
 import { FORMAT_VERSION } from '../../format/block.js';
-import { credentialsSchema, masterKeySchema } from '../../schemas/node-config.js';
+import { credentialsSchema, domainSchema, masterKeySchema } from '../../schemas/node-config.js';
 
 const SETTINGS = 'pool.json';
 const KEYS = 'keys.json';
 /** All that a pool puts into its folder. */
-const ENTRIES = [SETTINGS, KEYS, 'catalog', 'nodes', 'pid', 'env', 'log'];
+const ENTRIES = [SETTINGS, KEYS, 'catalog', 'nodes', 'pid', 'env', 'log', 'audit.log'];
 
 const format = z.literal(FORMAT_VERSION, `must be ${FORMAT_VERSION}; was this written by a newer Sherd?`);
 const settingsSchema = z.object({
@@ -20,6 +20,7 @@ const settingsSchema = z.object({
   nodes: z.int().min(1),
   data: z.int().min(1),
   parity: z.int().min(0),
+  domain: z.array(domainSchema).optional(),
 });
 const keysSchema = z.object({ masterKey: masterKeySchema, ...credentialsSchema.shape, peerSecret: z.string().min(16) });
 

@@ -19,6 +19,7 @@ export async function preflight(folder: PoolFolder, flags: Partial<LocalSettings
     nodes: flags.nodes ?? (saved ? Math.max(saved.nodes, existingNodes) : existingNodes || DEFAULTS.nodes),
     data: flags.data ?? before.data,
     parity: flags.parity ?? before.parity,
+    domain: flags.domain ?? before.domain,
   };
   checkSettings(settings, existingNodes);
   await checkStopped(folder);

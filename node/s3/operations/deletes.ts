@@ -1,35 +1,56 @@
 import { z } from 'zod';
 import { versionIdOf } from '../../pool/names/history.js';
 import type { VersionName } from '../../pool/names/objects.js';
+import { ACTIONS, forVersion } from '../access/actions.js';
+import { demand, demandEtag } from '../access/gate.js';
 import { xmlReply, type Call, type Reply } from '../call.js';
-import { notImplemented, toS3Error } from '../errors.js';
-import { checkKey, checkVersionId, versionNameOf } from '../names.js';
-import { readDocument } from '../payload.js';
-import { parseXml, type XmlFields } from '../xml.js';
+import { deleteGuard, type Expected } from '../conditions.js';
+import { toS3Error } from '../errors.js';
+import { refuseHeaders } from '../features.js';
+import { checkKey, checkVersionId } from '../names.js';
+import { MAX_LIST_BYTES, readDocument } from '../payload.js';
+import { element, parseXml, xmlWord, type XmlFields } from '../xml.js';
+import { bypassesGovernance } from './object-lock.js';
 
 const MAX_BATCH_KEYS = 1000;
 const DELETES_AT_ONCE = 64;
-const CONDITIONAL_HEADERS = ['if-match', 'x-amz-if-match-size', 'x-amz-if-match-last-modified-time'];
 
-const targetSchema = z.looseObject({ Key: z.string().min(1), VersionId: z.string().optional() });
-const batchSchema = z.object({
-  Object: z.array(targetSchema).min(1).max(MAX_BATCH_KEYS),
-  Quiet: z.string().optional(),
+const word = xmlWord.optional();
+const targetSchema = element({
+  Key: z.string().min(1),
+  VersionId: word,
+  ETag: word,
+  Size: word,
+  LastModifiedTime: word,
 });
+const batchSchema = element({ Object: z.array(targetSchema).min(1).max(MAX_BATCH_KEYS), Quiet: word });
+
+export function demandDelete(call: Call, { key, versionId }: VersionName): void {
+  const { bucket } = call;
+  const action = forVersion('DeleteObject', versionId);
+  const twin = bucket.versioning ? action : 'DeleteObject';
+  demand(call, action, { bucket, key, versionId, twin }, ACTIONS[twin]);
+}
 
 /** Resolves to the id of the delete marker that it made or removed, if it did. */
-async function remove({ pool, signer }: Call, name: VersionName): Promise<string | undefined> {
-  // Versioning would not protect against a writer who could delete the old versions too.
-  const isForGood = name.versionId !== undefined && (await pool.buckets.require(name.bucket)).versioning;
-  signer.rights.demand(isForGood ? 'admin' : 'write', name);
-  const object = await pool.objects.delete(name);
+async function remove(call: Call, name: VersionName, expected: Expected): Promise<string | undefined> {
+  demandEtag(call, name.key, expected.etag);
+  const options = {
+    bucket: call.bucket,
+    guard: deleteGuard(expected),
+    bypassesGovernance: bypassesGovernance(call, name.key),
+  };
+  const object = await call.pool.objects.delete(name, options);
   return object?.version?.isMarker ? versionIdOf(object) : undefined;
 }
 
 export async function deleteObject(call: Call): Promise<Reply> {
-  if (CONDITIONAL_HEADERS.some((it) => call.request.headers.has(it))) throw notImplemented('conditional deletes');
-  const name = versionNameOf(call);
-  const markerId = await remove(call, name);
+  const { name, request } = call;
+  refuseHeaders(request, 'a delete', 'if-none-match', 'if-modified-since', 'if-unmodified-since');
+  const [etag, size, modified] = ['if-match', 'x-amz-if-match-size', 'x-amz-if-match-last-modified-time'].map((it) =>
+    request.headers.get(it),
+  );
+  const markerId = await remove(call, name, { etag, size, modified });
   const versionId = markerId ?? name.versionId;
   const headers = {
     ...(markerId && { 'x-amz-delete-marker': 'true' }),
@@ -39,15 +60,14 @@ export async function deleteObject(call: Call): Promise<Reply> {
 }
 
 export async function deleteObjects(call: Call): Promise<Reply> {
-  const { pool, name } = call;
-  await pool.buckets.require(name.bucket);
-  const batch = await parseXml(await readDocument(call), 'Delete', ['Object'], batchSchema);
+  const batch = await parseXml(await readDocument(call, MAX_LIST_BYTES), 'Delete', ['Object'], batchSchema);
   const attempt = async (target: z.output<typeof targetSchema>): Promise<XmlFields> => {
-    const { Key, VersionId } = target;
+    const { Key, VersionId, ETag: etag, Size: size, LastModifiedTime: modified } = target;
     try {
-      if (['ETag', 'Size', 'LastModifiedTime'].some((it) => it in target)) throw notImplemented('conditional deletes');
       checkKey(Key);
-      const markerId = await remove(call, { bucket: name.bucket, key: Key, versionId: checkVersionId(VersionId) });
+      const name = { bucket: call.name.bucket, key: Key, versionId: checkVersionId(VersionId || undefined) };
+      demandDelete(call, name);
+      const markerId = await remove(call, name, { etag, size, modified });
       return { Key, VersionId, DeleteMarker: markerId && 'true', DeleteMarkerVersionId: markerId };
     } catch (error) {
       const { code, message } = toS3Error(error);
@@ -58,8 +78,9 @@ export async function deleteObjects(call: Call): Promise<Reply> {
   for (let at = 0; at < batch.Object.length; at += DELETES_AT_ONCE) {
     results.push(...(await Promise.all(batch.Object.slice(at, at + DELETES_AT_ONCE).map(attempt))));
   }
+  call.details = { keys: results.map((it) => ({ key: it.Key, versionId: it.VersionId, error: it.Code })) };
   return xmlReply('DeleteResult', {
-    Deleted: batch.Quiet?.trim() === 'true' ? undefined : results.filter((it) => !it.Code),
+    Deleted: batch.Quiet === 'true' ? undefined : results.filter((it) => !it.Code),
     Error: results.filter((it) => it.Code),
   });
 }

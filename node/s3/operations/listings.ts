@@ -2,24 +2,38 @@ import { versionIdOf } from '../../pool/names/history.js';
 import type { ListQuery, Page } from '../../pool/names/listing.js';
 import { sizeOf, type StoredObject } from '../../pool/names/stored-object.js';
 import { escapePath } from '../../signing/sigv4.js';
+import { ACTIONS } from '../access/actions.js';
+import { objectionTo, ownerOf } from '../access/gate.js';
 import { isoTime, ownerElement, quotedEtag, xmlReply, type Call, type Reply } from '../call.js';
 import { S3Error } from '../errors.js';
 import { checkVersionId } from '../names.js';
 import { MAX_KEY_BYTES, wholeNumber, type S3Request } from '../request.js';
 import { IN_PLACE, type XmlFields } from '../xml.js';
 
-export const MAX_PAGE_ITEMS = 1000;
+const MAX_PAGE_ITEMS = 1000;
+
+export function pageLimit(name: string, text: string | undefined): number {
+  return Math.min(wholeNumber(name, text) ?? MAX_PAGE_ITEMS, MAX_PAGE_ITEMS);
+}
 
 /** The parameters that all listings share, and the elements that echo them. */
 class Listing {
   readonly limit: number;
   readonly #isEncoded: boolean;
+  /** An ETag would confirm a guess at the content, so a key that may only replicate sees none. */
+  readonly #showsDigests: boolean;
+  private readonly request: S3Request;
 
   constructor(
-    private readonly request: S3Request,
+    private readonly call: Call,
     limitName: string,
   ) {
-    this.limit = Math.min(wholeNumber(limitName, request.query.get(limitName)) ?? MAX_PAGE_ITEMS, MAX_PAGE_ITEMS);
+    const { request, bucket } = call;
+    this.request = request;
+    this.limit = pageLimit(limitName, request.query.get(limitName));
+    const subject = { bucket, prefix: this.text('prefix') };
+    const action = request.query.has('versions') ? 'ListBucketVersions' : 'ListBucket';
+    this.#showsDigests = !objectionTo(call, action, subject, { ...ACTIONS[action], right: 'read' });
     const encoding = request.query.get('encoding-type');
     if (encoding !== undefined && encoding !== 'url')
       throw new S3Error('InvalidArgument', 'encoding-type must be "url".');
@@ -53,17 +67,22 @@ class Listing {
     return page.commonPrefixes.map((prefix) => ({ Prefix: this.encode(prefix) }));
   }
 
-  contents(page: Page<StoredObject & { key: string }>, owner: XmlFields | undefined): XmlFields[] {
-    return page.items.map((object) => this.describe(object, owner));
+  owner(object: StoredObject): XmlFields {
+    return ownerElement(ownerOf(this.call.bucket, object));
   }
 
-  describe(object: StoredObject & { key: string }, owner: XmlFields | undefined): XmlFields {
+  contents(page: Page<StoredObject & { key: string }>, hasOwner: boolean): XmlFields[] {
+    return page.items.map((object) => this.describe(object, hasOwner));
+  }
+
+  describe(object: StoredObject & { key: string }, hasOwner: boolean): XmlFields {
+    const owner = hasOwner ? this.owner(object) : undefined;
     const [Key, LastModified] = [this.encode(object.key), isoTime(object.modifiedMs)];
     if (object.version?.isMarker) return { Key, LastModified, Owner: owner };
     return {
       Key,
       LastModified,
-      ETag: quotedEtag(object.attributes.etag),
+      ETag: this.#showsDigests ? quotedEtag(object.attributes.etag) : undefined,
       ChecksumAlgorithm: object.attributes.checksum?.algorithm,
       ChecksumType: object.attributes.checksum?.type,
       Size: sizeOf(object),
@@ -73,8 +92,9 @@ class Listing {
   }
 }
 
-export async function listObjects({ pool, request, name, signer }: Call): Promise<Reply> {
-  const listing = new Listing(request, 'max-keys');
+export async function listObjects(call: Call): Promise<Reply> {
+  const { pool, name } = call;
+  const listing = new Listing(call, 'max-keys');
   const marker = listing.text('marker');
   const page = await pool.objects.list(name.bucket, listing.query(marker));
   return xmlReply('ListBucketResult', {
@@ -83,14 +103,15 @@ export async function listObjects({ pool, request, name, signer }: Call): Promis
     Marker: listing.encode(marker),
     NextMarker: page.next !== undefined && listing.text('delimiter') ? listing.encode(page.next) : undefined,
     MaxKeys: listing.limit,
-    Contents: listing.contents(page, ownerElement(signer.accessKeyId)),
+    Contents: listing.contents(page, true),
     CommonPrefixes: listing.commonPrefixes(page),
   });
 }
 
-export async function listObjectsV2({ pool, request, name, signer }: Call): Promise<Reply> {
+export async function listObjectsV2(call: Call): Promise<Reply> {
+  const { pool, request, name } = call;
   if (request.query.get('list-type') !== '2') throw new S3Error('InvalidArgument', 'list-type must be 2.');
-  const listing = new Listing(request, 'max-keys');
+  const listing = new Listing(call, 'max-keys');
   const token = request.query.get('continuation-token');
   const page = await pool.objects.list(
     name.bucket,
@@ -104,24 +125,21 @@ export async function listObjectsV2({ pool, request, name, signer }: Call): Prom
     NextContinuationToken: page.next === undefined ? undefined : tokenOfKey(page.next),
     MaxKeys: listing.limit,
     KeyCount: page.items.length + page.commonPrefixes.length,
-    Contents: listing.contents(
-      page,
-      request.query.get('fetch-owner') === 'true' ? ownerElement(signer.accessKeyId) : undefined,
-    ),
+    Contents: listing.contents(page, request.query.get('fetch-owner') === 'true'),
     CommonPrefixes: listing.commonPrefixes(page),
   });
 }
 
-export async function listObjectVersions({ pool, request, name, signer }: Call): Promise<Reply> {
-  const listing = new Listing(request, 'max-keys');
+export async function listObjectVersions(call: Call): Promise<Reply> {
+  const { pool, name } = call;
+  const listing = new Listing(call, 'max-keys');
   const [keyMarker, idMarker] = [listing.text('key-marker'), listing.text('version-id-marker')];
   if (idMarker && !keyMarker) throw new S3Error('InvalidArgument', 'version-id-marker needs key-marker.');
   const afterId = checkVersionId(idMarker || undefined);
   const page = await pool.objects.listVersions(name.bucket, listing.query(keyMarker), afterId);
-  const owner = ownerElement(signer.accessKeyId);
   const entries = page.items.map((it) => ({
     [it.version?.isMarker ? 'DeleteMarker' : 'Version']: {
-      ...listing.describe(it, owner),
+      ...listing.describe(it, true),
       VersionId: versionIdOf(it),
       IsLatest: it.isLatest,
     },
@@ -139,13 +157,13 @@ export async function listObjectVersions({ pool, request, name, signer }: Call):
   });
 }
 
-export async function listMultipartUploads({ pool, request, name, signer }: Call): Promise<Reply> {
-  const listing = new Listing(request, 'max-uploads');
+export async function listMultipartUploads(call: Call): Promise<Reply> {
+  const { pool, name } = call;
+  const listing = new Listing(call, 'max-uploads');
   const [keyMarker, idMarker] = [listing.text('key-marker'), listing.text('upload-id-marker')];
   // A tilde sorts after every id, so all the uploads of the marker's key are passed.
   const page = await pool.multiparts.list(name.bucket, listing.query(keyMarker && `${keyMarker}\0${idMarker || '~'}`));
   const last = page.items.find((it) => `${it.key}\0${it.uploadId}` === page.next);
-  const owner = ownerElement(signer.accessKeyId);
   return xmlReply('ListMultipartUploadsResult', {
     Bucket: name.bucket,
     ...listing.fields(page),
@@ -157,8 +175,8 @@ export async function listMultipartUploads({ pool, request, name, signer }: Call
     Upload: page.items.map((upload) => ({
       Key: listing.encode(upload.key),
       UploadId: upload.uploadId,
-      Initiator: owner,
-      Owner: owner,
+      Initiator: listing.owner(upload),
+      Owner: listing.owner(upload),
       StorageClass: 'STANDARD',
       Initiated: isoTime(upload.modifiedMs),
       ChecksumAlgorithm: upload.attributes.checksum?.algorithm,

@@ -1,20 +1,21 @@
 import { z } from 'zod';
-import { formatSize } from '../../base/sizes.js';
 import type { MultipartName } from '../../pool/names/multiparts.js';
-import { sizeOf, type ObjectChecksum } from '../../pool/names/stored-object.js';
+import { sizeOf, type ObjectChecksum, type StoredObject } from '../../pool/names/stored-object.js';
+import type { Veil } from '../../pool/veil.js';
+import { ownerOf } from '../access/gate.js';
 import { MAX_PARTS, assembler, partNumberOf } from '../assembly.js';
 import { isoTime, ownerElement, quotedEtag, xmlReply, type Call, type Reply } from '../call.js';
 import { algorithmNamed, checksumElement, type ChecksumAlgorithm } from '../checksums.js';
-import { checkCopyConditions, writePrecondition } from '../conditions.js';
+import { writePrecondition } from '../conditions.js';
+import { encryptionHeaders, liftVeil } from '../encryption.js';
 import { S3Error } from '../errors.js';
-import { Fingerprint } from '../fingerprint.js';
-import { headersToStore } from '../metadata.js';
-import { copySourceOf, versionHeader } from '../names.js';
-import { MAX_PUT_BYTES, openPayload, readDocument } from '../payload.js';
-import { parseCopyRange } from '../ranges.js';
+import { newObject } from '../new-object.js';
+import { uploadHeaders, writtenHeaders } from '../object-headers.js';
+import { MAX_LIST_BYTES, openPayload, readDocument } from '../payload.js';
 import { wholeNumber, type S3Request } from '../request.js';
+import { tagsOfHeader } from '../tags.js';
 import { parseXml, type XmlFields } from '../xml.js';
-import { MAX_PAGE_ITEMS } from './listings.js';
+import { pageLimit } from './listings.js';
 
 const partSchema = z.looseObject({ PartNumber: z.coerce.number().int(), ETag: z.string().trim() });
 const completionSchema = z.object({ Part: z.array(partSchema).min(1).max(MAX_PARTS) });
@@ -35,65 +36,52 @@ function checksumToCome({ headers }: S3Request): ObjectChecksum | undefined {
   return { algorithm: algorithm.name, type, value: '' };
 }
 
-export async function createMultipartUpload({ pool, request, name }: Call): Promise<Reply> {
+/** An upload, and how its parts are to be stored. */
+export async function openUpload(
+  call: Call,
+): Promise<{ name: MultipartName; upload: StoredObject; algorithm?: ChecksumAlgorithm; veil?: Veil }> {
+  const name = uploadOf(call);
+  const upload = await call.pool.multiparts.require(name);
+  const { checksum } = upload.attributes;
+  const veil = liftVeil(call.request, upload.attributes);
+  return { name, upload, algorithm: checksum && algorithmNamed(checksum.algorithm), veil };
+}
+
+export async function createMultipartUpload(call: Call): Promise<Reply> {
+  const { pool, request, name } = call;
   const checksum = checksumToCome(request);
-  const uploadId = await pool.multiparts.create(name, { etag: '', headers: headersToStore(request), checksum });
+  const attributes = { ...(await newObject(call, tagsOfHeader(request))).attributes, etag: '', checksum };
+  const uploadId = await pool.multiparts.create(name, attributes);
   return xmlReply(
     'InitiateMultipartUploadResult',
     { Bucket: name.bucket, Key: name.key, UploadId: uploadId },
-    checksum && { 'x-amz-checksum-algorithm': checksum.algorithm, 'x-amz-checksum-type': checksum.type },
+    {
+      ...uploadHeaders(call, { root: undefined, modifiedMs: Date.now(), attributes }),
+      ...(checksum && { 'x-amz-checksum-algorithm': checksum.algorithm, 'x-amz-checksum-type': checksum.type }),
+    },
   );
 }
 
 export async function uploadPart(call: Call): Promise<Reply> {
   const { pool, request } = call;
   const number = partNumberOf(request);
-  const wanted = (await pool.multiparts.require(uploadOf(call))).attributes.checksum;
-  const algorithm = wanted && algorithmNamed(wanted.algorithm);
-  if (request.headers.has('x-amz-copy-source')) return uploadPartCopy(call, number, algorithm);
-  const { etag, checksum } = (await pool.multiparts.putPart(uploadOf(call), number, openPayload(call, { algorithm })))
-    .attributes;
+  const { name, upload, ...how } = await openUpload(call);
+  const { etag, checksum } = (await pool.multiparts.putPart(name, number, openPayload(call, how))).attributes;
   return {
     headers: {
       ETag: quotedEtag(etag),
+      ...encryptionHeaders(request, upload.attributes),
       ...(checksum && { [algorithmNamed(checksum.algorithm).header]: checksum.value }),
     },
   };
 }
 
-/** The part's ETag is the MD5 of its bytes, so they are read. Blocks that line up with the source's are shared. */
-async function uploadPartCopy(call: Call, number: number, algorithm: ChecksumAlgorithm | undefined): Promise<Reply> {
-  const { pool, request } = call;
-  const source = await pool.objects.require(copySourceOf(call));
-  checkCopyConditions(request, source);
-  const range = parseCopyRange(request.headers.get('x-amz-copy-source-range'), sizeOf(source));
-  const sizeBytes = range.end - range.start;
-  if (sizeBytes > MAX_PUT_BYTES)
-    throw new S3Error('EntityTooLarge', `A part has at most ${formatSize(MAX_PUT_BYTES)}.`);
-  const fingerprint = new Fingerprint(pool.context.kernels, algorithm);
-  const { attributes, modifiedMs } = await pool.multiparts.putPart(uploadOf(call), number, {
-    sizeBytes,
-    chunks: source.root ? pool.content.read(source.root, range) : [],
-    observe: fingerprint.observe,
-    describe: () => fingerprint.attributes([]),
-  });
-  return xmlReply('CopyPartResult', {
-    LastModified: isoTime(modifiedMs),
-    ETag: quotedEtag(attributes.etag),
-    ...checksumElement(attributes.checksum),
-  });
-}
-
 export async function completeMultipartUpload(call: Call): Promise<Reply> {
   const { pool, request, name } = call;
-  const { Part: listed } = await parseXml(
-    await readDocument(call, false),
-    'CompleteMultipartUpload',
-    ['Part'],
-    completionSchema,
-  );
+  const document = await readDocument(call, MAX_LIST_BYTES, false);
+  const { Part: listed } = await parseXml(document, 'CompleteMultipartUpload', ['Part'], completionSchema);
   const assemble = assembler(pool.context.kernels, request, listed);
-  const object = await pool.multiparts.complete(uploadOf(call), assemble, writePrecondition(request));
+  const object = await pool.multiparts.complete(uploadOf(call), assemble, writePrecondition(call));
   const { etag, checksum } = object.attributes;
   const result = {
     Location: `${request.scheme}://${request.headers.get('host')}${request.escapedPath}`,
@@ -103,7 +91,7 @@ export async function completeMultipartUpload(call: Call): Promise<Reply> {
     ...checksumElement(checksum),
     ChecksumType: checksum?.type,
   };
-  return xmlReply('CompleteMultipartUploadResult', result, versionHeader(object));
+  return xmlReply('CompleteMultipartUploadResult', result, writtenHeaders(call, object));
 }
 
 export async function abortMultipartUpload(call: Call): Promise<Reply> {
@@ -112,10 +100,12 @@ export async function abortMultipartUpload(call: Call): Promise<Reply> {
 }
 
 export async function listParts(call: Call): Promise<Reply> {
-  const { pool, request, name, signer } = call;
-  const limit = Math.min(wholeNumber('max-parts', request.query.get('max-parts')) ?? MAX_PAGE_ITEMS, MAX_PAGE_ITEMS);
+  const { pool, request, name } = call;
+  const limit = pageLimit('max-parts', request.query.get('max-parts'));
   const marker = wholeNumber('part-number-marker', request.query.get('part-number-marker') || undefined) ?? 0;
-  const { checksum } = (await pool.multiparts.require(uploadOf(call))).attributes;
+  const upload = await pool.multiparts.require(uploadOf(call));
+  const { checksum } = upload.attributes;
+  const owner = ownerElement(ownerOf(call.bucket, upload));
   const parts: XmlFields[] = [];
   let isTruncated = false;
   for await (const part of pool.multiparts.parts(uploadOf(call), Math.min(marker, MAX_PARTS))) {
@@ -129,19 +119,24 @@ export async function listParts(call: Call): Promise<Reply> {
       ...checksumElement(part.attributes.checksum),
     });
   }
-  return xmlReply('ListPartsResult', {
-    Bucket: name.bucket,
-    Key: name.key,
-    UploadId: uploadOf(call).uploadId,
-    Initiator: ownerElement(signer.accessKeyId),
-    Owner: ownerElement(signer.accessKeyId),
-    StorageClass: 'STANDARD',
-    ChecksumAlgorithm: checksum?.algorithm,
-    ChecksumType: checksum?.type,
-    PartNumberMarker: marker,
-    NextPartNumberMarker: parts.at(-1)?.PartNumber ?? 0,
-    MaxParts: limit,
-    IsTruncated: isTruncated,
-    Part: parts,
-  });
+  return xmlReply(
+    'ListPartsResult',
+    {
+      Bucket: name.bucket,
+      Key: name.key,
+      UploadId: uploadOf(call).uploadId,
+      Initiator: owner,
+      Owner: owner,
+      StorageClass: 'STANDARD',
+      ChecksumAlgorithm: checksum?.algorithm,
+      ChecksumType: checksum?.type,
+      PartNumberMarker: marker,
+      // The JavaScript SDK asks for another page as long as it gets a marker.
+      NextPartNumberMarker: parts.at(-1)?.PartNumber,
+      MaxParts: limit,
+      IsTruncated: isTruncated,
+      Part: parts,
+    },
+    uploadHeaders(call, upload),
+  );
 }

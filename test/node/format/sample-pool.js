@@ -68,6 +68,7 @@ if (process.argv[1] === fileURLToPath(import.meta.url)) {
   const pool = await storeSample();
   const options = [
     '--exclude=log',
+    '--exclude=audit.log',
     '--exclude=lock.mdb',
     '--exclude=gate.mdb*',
     '--owner=0',

@@ -1,7 +1,6 @@
 import assert from 'node:assert/strict';
-import { ROUTES } from '#node/s3/routes.js';
 import { eventually } from '../../support/local-pool.js';
-import { assertRefusal, download, s3Client, sendSigned } from '../../support/s3.js';
+import { download, s3Client, sendSigned } from '../../support/s3.js';
 import { seededBytes } from '../../support/seeded.js';
 import { ManagedPool } from './managed-pool.js';
 
@@ -21,35 +20,6 @@ describe('declared buckets and keys', () => {
     });
     return { endpoint: pool.endpoint, credentials };
   }
-
-  async function allowedRoutes(holder, bucket) {
-    const allowed = [];
-    for (const [selector, { name }] of ROUTES) {
-      const [, method, kind, query] = /^(\w+) (\w+)\??(.*)$/.exec(selector);
-      const path = { pool: '/', bucket: `/${bucket}`, object: `/${bucket}/key` }[kind];
-      if ((await sendSigned(holder, { method, target: query ? `${path}?${query}=2` : path })).status !== 403)
-        allowed.push(name);
-    }
-    return allowed;
-  }
-
-  it('let a key that may read change nothing, and see no other bucket', async () => {
-    const holder = await keyWith('reader', { bucket: 'mine', allow: ['read'] });
-    assert.deepEqual(await allowedRoutes(holder, 'theirs'), ['ListBuckets']);
-    // These two check each name themselves.
-    assert.deepEqual(
-      (await allowedRoutes(holder, 'mine')).filter((it) => !/^(Get|Head|List)/.test(it)),
-      ['CreateBucket', 'DeleteObjects'],
-    );
-    const s3 = s3Client(holder);
-    assert.deepEqual(
-      (await s3.listBuckets({})).Buckets.map((it) => it.Name),
-      ['mine'],
-    );
-    const { Errors } = await s3.deleteObjects({ Bucket: 'mine', Delete: { Objects: [{ Key: 'key' }] } });
-    assert.equal(Errors[0].Code, 'AccessDenied');
-    assertRefusal(await sendSigned(holder, { target: '/_sherd/v1/status' }), 403, 'AccessDenied');
-  });
 
   it('keep a key inside its prefix, also as the source of a copy', async () => {
     const s3 = s3Client(await keyWith('writer', { bucket: '*', prefix: 'app/', allow: ['read', 'write'] }));

@@ -47,7 +47,7 @@ const FORMS = {
 };
 
 async function decode({ body, ...signer }, cuts = [], sizeBytes = SIZE_BYTES) {
-  const decoder = new ChunkedDecoder({ ...SIGNER, ...signer });
+  const decoder = new ChunkedDecoder(signer.payloadHash, { ...SIGNER, ...signer });
   const pieces = [0, ...cuts].map((start, index) => Buffer.from(body.slice(start, cuts[index])));
   return {
     text: String(await buffer(decoder.decode(pieces, sizeBytes))),

@@ -55,6 +55,29 @@ describe('the S3 door, on multipart uploads', () => {
     assert.equal((await complete()).ChecksumSHA256, `${expected.toString('base64')}-3`);
   });
 
+  it("keeps each part's size and checksum", async () => {
+    const { name, Parts, complete } = await upload(PIECES, { ChecksumAlgorithm: 'SHA1' });
+    await complete();
+    const asked = { ObjectAttributes: ['ObjectParts', 'ObjectSize'], MaxParts: 1, PartNumberMarker: '1' };
+    const { ObjectParts, ObjectSize, ETag } = await door.s3.getObjectAttributes({ ...name, ...asked });
+    const { ChecksumSHA1 } = Parts[1];
+    assert.deepEqual(
+      [ObjectSize, ETag, ObjectParts.TotalPartsCount, ObjectParts.IsTruncated],
+      [WHOLE.length, undefined, 3, true],
+    );
+    assert.deepEqual(ObjectParts.Parts, [{ PartNumber: 2, Size: PIECES[1].length, ChecksumSHA1 }]);
+    assert.equal(
+      (await door.s3.headObject({ ...name, PartNumber: 2, ChecksumMode: 'ENABLED' })).ChecksumSHA1,
+      ChecksumSHA1,
+    );
+
+    const copy = { ...name, CopySource: `${name.Bucket}/${name.Key}`, ChecksumAlgorithm: 'SHA256' };
+    assert.equal(
+      (await door.s3.copyObject(copy)).CopyObjectResult.ChecksumSHA256,
+      digest('sha256', WHOLE).toString('base64'),
+    );
+  });
+
   it('refuses a wrong list of parts, and keeps the upload', async () => {
     const { name, Parts, complete } = await upload([Buffer.from('a'), Buffer.from('b')]);
     await assert.rejects(complete(), { name: 'EntityTooSmall' });

@@ -193,14 +193,22 @@ describe('the S3 door, on buckets and objects', () => {
   it('refuses what it does not support, and changes nothing', async () => {
     await door.s3.putObject(at('key', { Body: 'kept', Tagging: '', ACL: 'private' }));
     for (const call of [
-      () => door.s3.putObjectTagging(at('key', { Tagging: { TagSet: [] } })),
-      () => door.s3.deleteObjectTagging(at('key')),
-      () => door.s3.deleteBucketPolicy({ Bucket: door.Bucket }),
-      () => door.s3.putObject(at('key', { Body: 'x', ACL: 'public-read' })),
-      () => door.s3.putObject(at('key', { Body: 'x', ObjectLockLegalHoldStatus: 'ON' })),
+      () => door.s3.restoreObject(at('key')),
+      () => door.s3.deleteBucketWebsite({ Bucket: door.Bucket }),
+      () => door.s3.deleteObject(at('key', { MFA: 'device 123456' })),
+      () => door.s3.putObject(at('key', { Body: 'x', StorageClass: 'GLACIER' })),
+      () => door.s3.putObject(at('key', { Body: 'x', WriteOffsetBytes: 4 })),
       () => door.s3.putObject(at('key', { Body: 'x', ServerSideEncryption: 'aws:kms' })),
     ]) {
       await assert.rejects(call(), { name: 'NotImplemented' });
+    }
+    for (const method of ['PUT', 'DELETE']) {
+      const headers = { 'if-unmodified-since': new Date(0).toUTCString() };
+      assertRefusal(
+        await sendSigned(door.pool, { method, target: `/${door.Bucket}/key`, headers }),
+        501,
+        'NotImplemented',
+      );
     }
     assert.equal(String(await download(door.s3, at('key'))), 'kept');
   });

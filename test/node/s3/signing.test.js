@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { createHmac } from 'node:crypto';
 import { once } from 'node:events';
 import { GetObjectCommand, PutObjectCommand } from '@aws-sdk/client-s3';
 import { getSignedUrl } from '@aws-sdk/s3-request-presigner';
@@ -33,6 +34,40 @@ describe('the S3 door, on signatures', () => {
       assertRefusal(await fetched(endpoint + path), 403, 'AccessDenied');
     assertRefusal(await sendSigned(door.pool, { target: '/_sherd/v1/nothing' }), 404, 'NotFound');
     await assertNothingStored();
+  });
+
+  it('takes a bucket from the host name', async () => {
+    const host = `${door.Bucket}.LocalHost:9000`;
+    assert.equal((await put({ target: '/_sherd/v1/status', headers: { host } })).status, 200);
+    assert.equal(String(await download(door.s3, { Bucket: door.Bucket, Key: '_sherd/v1/status' })), 'body');
+    assert.match(String((await sendSigned(door.pool, { target: '/', headers: { host } })).body), /<ListBucketResult/);
+  });
+
+  it('takes SigV2, and no subresource or header that it does not cover', async () => {
+    const { endpoint, credentials } = door.pool;
+    const sign = (...lines) =>
+      createHmac('sha1', credentials.secretAccessKey).update(lines.join('\n')).digest('base64');
+    const path = `/${door.Bucket}/a%20b`;
+    const store = (date, more) => {
+      const authorization = `AWS ${credentials.accessKeyId}:${sign('PUT', '', 'text/plain', date, 'x-amz-meta-a:b', path)}`;
+      const headers = { date, authorization, 'content-type': 'text/plain', 'x-amz-meta-a': 'b', ...more };
+      return fetched(endpoint + path, { method: 'PUT', body: 'body', headers });
+    };
+    assertRefusal(await store(new Date(0).toUTCString()), 403, 'RequestTimeTooSkewed');
+    assertRefusal(await store(new Date().toUTCString(), { 'x-amz-acl': 'public-read' }), 403, 'SignatureDoesNotMatch');
+    assert.equal((await store(new Date().toUTCString())).status, 200);
+
+    const url = (Expires) =>
+      `${endpoint}${path}?${new URLSearchParams({ AWSAccessKeyId: credentials.accessKeyId, Expires, Signature: sign('GET', '', '', Expires, path) })}`;
+    const later = Math.floor(Date.now() / 1000) + 60;
+    assert.deepEqual(await fetched(url(later)), { status: 200, body: 'body' });
+    assertRefusal(await fetched(url(1)), 403, 'AccessDenied', /expired/);
+    for (const extra of ['&acl', '&retention', '&versionId=null', '&x-amz-checksum-mode=ENABLED'])
+      assertRefusal(
+        await fetched(url(later) + extra, { headers: { authorization: '' } }),
+        403,
+        'SignatureDoesNotMatch',
+      );
   });
 
   it('refuses what was changed after signing', async () => {

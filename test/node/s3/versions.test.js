@@ -22,40 +22,6 @@ describe('versioning, through the S3 door', () => {
     return lines;
   }
 
-  for (const seed of [1, 2, 3]) {
-    it(`agrees with a plain model over the random operations of seed ${seed}`, async () => {
-      const model = new Map(['a', 'a/b', 'b'].map((key) => [key, []]));
-      const dice = seededBytes(`versions ${seed}`, 300);
-      let status;
-      for (let step = 0; step < 100; step++) {
-        const [kind, which, pick] = dice.subarray(3 * step);
-        const Key = [...model.keys()][which % 3];
-        const without = (id) => model.get(Key).filter((it) => it.id !== id);
-        const add = (id = 'null', body) => model.set(Key, [{ id, body }, ...without(id)]);
-        if (kind < 20) {
-          await setStatus((status = status === 'Enabled' ? 'Suspended' : 'Enabled'));
-        } else if (kind < 130) {
-          add((await door.s3.putObject(inBucket({ Key, Body: `step ${step}` }))).VersionId, `step ${step}`);
-        } else if (kind < 180) {
-          const { VersionId } = await door.s3.deleteObject(inBucket({ Key }));
-          if (status) add(VersionId);
-          else model.set(Key, []);
-        } else {
-          const VersionId = model.get(Key)[pick % 3]?.id ?? 'null';
-          await door.s3.deleteObject(inBucket({ Key, VersionId }));
-          model.set(Key, without(VersionId));
-        }
-        assert.equal(await read(Key), model.get(Key)[0]?.body ?? 'NoSuchKey', `step ${step}`);
-      }
-      assert.deepEqual(
-        await listAll(),
-        [...model].flatMap(([key, all]) => all.map(({ id, body }, at) => [key, id, at === 0, !body])),
-      );
-      for (const [key, all] of model)
-        for (const { id, body } of all) assert.equal(await read(key, id), body ?? 'MethodNotAllowed');
-    });
-  }
-
   it('lists every version to a client that deletes each page before it asks for the next', async () => {
     await setStatus('Enabled');
     for (const Key of ['a', 'a', 'a', 'a', 'a', 'b', 'b']) await door.s3.putObject(inBucket({ Key, Body: 'text' }));

@@ -1,0 +1,21 @@
+import type { Request } from 'express';
+import { z } from 'zod';
+import { DURATION_EXAMPLE, parseDuration } from '../base/durations.js';
+import { SherdError } from '../base/errors.js';
+
+export const flag = z.stringbool({ truthy: ['true'], falsy: ['false'], error: 'must be true or false' }).optional();
+export const duration = z
+  .string()
+  .transform(parseDuration)
+  .pipe(z.number(`must be ${DURATION_EXAMPLE}`))
+  .optional();
+
+/** Options are in the query, which the request's signature covers. */
+export function parseQuery<Schema extends z.ZodObject>(schema: Schema, { query }: Request): z.output<Schema> {
+  const unknown = Object.keys(query).find((name) => !Object.hasOwn(schema.shape, name) && !/^x-amz-/i.test(name));
+  if (unknown) throw new SherdError('Invalid', `this route takes only ${Object.keys(schema.shape).join(', ')}`);
+  const result = schema.safeParse(query);
+  if (result.success) return result.data;
+  const { path, message } = result.error.issues[0]!;
+  throw new SherdError('Invalid', `${path.join('.')} ${message}`);
+}

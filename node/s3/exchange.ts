@@ -1,0 +1,102 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { asError } from '../base/errors.js';
+import type { VersionName } from '../pool/names/objects.js';
+import type { Pool } from '../pool/pool.js';
+import { API_PREFIX } from '../schemas/status.js';
+import { checkExpectedOwner } from './access/gate.js';
+import { SIGNED } from './access/rules.js';
+import { Call, type Reply } from './call.js';
+import { S3Error } from './errors.js';
+import { refuseUnsupported } from './features.js';
+import { inflow } from './inflow.js';
+import { nameOf } from './names.js';
+import { corsHeaders, preflight } from './operations/cors.js';
+import { parseRequest, type S3Request } from './request.js';
+import { route, type Route } from './routes.js';
+import type { Authenticator } from './signatures/authenticator.js';
+
+const API_ROOT = API_PREFIX.slice(0, API_PREFIX.lastIndexOf('/') + 1);
+
+export interface Services {
+  pool: Pool;
+  authenticator: Authenticator;
+  /** Under each of these, a bucket has a host name of its own. */
+  domains: string[];
+  /** Answers an authenticated request to the Sherd API, or rejects. */
+  api(message: IncomingMessage, response: ServerResponse): Promise<void>;
+}
+
+/** Takes one request from its head to its reply. Its fields say how far it got. */
+export class Exchange {
+  /** Amazon's name for it, `SherdApi`, `Preflight`, or `Refused` if it never got that far. */
+  operation = 'Refused';
+  request: S3Request | undefined;
+  name: VersionName | undefined;
+  call: Call | undefined;
+  /** For the reply, also if that is an error. */
+  corsHeaders: Record<string, string> | undefined;
+  receivedBytes = 0;
+
+  constructor(
+    private readonly message: IncomingMessage,
+    private readonly response: ServerResponse,
+    /** The client waits for `100 Continue`. */
+    private readonly isAsking: boolean,
+  ) {}
+
+  /** Resolves to nothing if the request has been answered already. */
+  async run(services: Services): Promise<Reply | undefined> {
+    const { pool, authenticator } = services;
+    const request = (this.request = parseRequest(this.message, services.domains));
+    const isApi = !request.hostBucket && request.path.startsWith(API_ROOT);
+    const name = isApi ? { bucket: '', key: '' } : (this.name = nameOf(request));
+    if (request.method === 'OPTIONS' || request.headers.has('origin')) {
+      const bucket = name.bucket ? await pool.buckets.find(name.bucket) : undefined;
+      this.corsHeaders = bucket && corsHeaders(request, bucket);
+      if (request.method === 'OPTIONS') {
+        this.operation = 'Preflight';
+        return preflight(request, bucket);
+      }
+    }
+    const call = (this.call = new Call(
+      pool,
+      authenticator,
+      request,
+      await authenticator.authenticate(request),
+      name,
+      this.#body,
+    ));
+    if (!isApi) return this.#operate(call);
+    this.operation = 'SherdApi';
+    if (!call.isAdmin) throw new S3Error('AccessDenied', "The Sherd API takes the admin's key.");
+    await services.api(this.message, this.response);
+    return undefined;
+  }
+
+  async #operate(call: Call): Promise<Reply> {
+    const { pool, request, name } = call;
+    let found: Route;
+    try {
+      found = route(request, name);
+    } catch (error) {
+      SIGNED.check(call);
+      throw error;
+    }
+    this.operation = found.name;
+    // Asked for together, these cost one trip to the catalog.
+    const lookup = found.rule.isOnObject ? pool.objects.require(name).catch(asError) : undefined;
+    if (name.bucket) call.foundBucket = await pool.buckets.find(name.bucket);
+    call.lookup = lookup && (await lookup);
+    found.rule.check(call);
+    if (call.foundBucket) checkExpectedOwner(request.headers.get('x-amz-expected-bucket-owner'), call.foundBucket);
+    refuseUnsupported(request);
+    return found.operation(call);
+  }
+
+  readonly #body = (): AsyncIterable<Buffer> =>
+    inflow(
+      this.message,
+      () => (this.isAsking ? this.response.writeContinue() : undefined),
+      (count) => (this.receivedBytes += count),
+    );
+}

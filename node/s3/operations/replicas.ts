@@ -1,0 +1,25 @@
+// `?ciphertext`, Sherd's own subresource: an object as it is stored, for a backup that its keeper cannot read.
+import { sizeOf } from '../../pool/names/stored-object.js';
+import { quotedEtag, type Call, type Reply } from '../call.js';
+import { writePrecondition } from '../conditions.js';
+import { liftVeil } from '../encryption.js';
+import { readVersionHeader, writtenHeaders } from '../object-headers.js';
+import { unframedBody } from '../payload.js';
+
+export async function getReplica(call: Call): Promise<Reply> {
+  const { pool, name, object } = call;
+  const headers = { ...readVersionHeader(call, object), 'Content-Type': 'application/octet-stream' };
+  return { headers, body: pool.replicas.export(name, object) };
+}
+
+/** The object comes back private, and with the bucket's default retention, as any new one. */
+export async function putReplica(call: Call): Promise<Reply> {
+  const { pool, request, name, bucket } = call;
+  const { object: old, plaintext } = await pool.replicas.open(name, unframedBody(call));
+  const veil = liftVeil(request, old.attributes);
+  const { etag, headers, checksum, parts, partChecksums, tags } = old.attributes;
+  const attributes = { etag, headers, checksum, parts, partChecksums, tags, veil: veil?.record };
+  const body = { sizeBytes: sizeOf(old), chunks: plaintext(veil), veil, describe: () => attributes };
+  const object = await pool.objects.put(name, body, { bucket, precondition: writePrecondition(call) });
+  return { headers: { ETag: quotedEtag(etag), ...writtenHeaders(call, object) } };
+}

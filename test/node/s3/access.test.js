@@ -1,0 +1,314 @@
+import assert from 'node:assert/strict';
+import { readFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { eventually } from '../../support/local-pool.js';
+import {
+  LASTING,
+  assertRefusal,
+  doorSuite,
+  download,
+  gatewaysOf,
+  newKey,
+  outcomeOf,
+  s3Client,
+  sendSigned,
+  sendUnsigned,
+} from '../../support/s3.js';
+import { seededBytes } from '../../support/seeded.js';
+
+describe('access through the S3 door', () => {
+  const door = doorSuite();
+  let other;
+  before(async () => (other = await newKey(door.pool, '--create-buckets')));
+
+  const at = (Key, more) => ({ Bucket: door.Bucket, Key, ...more });
+  const put = (Key, more, { s3 } = door) => s3.putObject(at(Key, { Body: 'text', ...more }));
+  const get = (Key, { s3 } = other) => outcomeOf(s3.getObject(at(Key)));
+  const getUnsigned = async (path, options) =>
+    (await sendUnsigned(door.pool, `/${door.Bucket}/${path}`, options)).status;
+  const sherd = async (...args) => JSON.parse((await door.pool.sherd([...args, '--json'])).stdout);
+  const failure = async (...args) => (await door.pool.sherd(args)).stderr;
+
+  describe('by a key', () => {
+    it('follows its grants as they are given and taken', async () => {
+      const { Bucket } = door;
+      const key = await newKey(door.pool, '--allow', `${Bucket}/in/=write`);
+      await put('in/mine', {}, key);
+      assert.deepEqual(
+        [await get('in/mine', key), await outcomeOf(put('out', {}, key))],
+        ['AccessDenied', 'AccessDenied'],
+      );
+      assert.equal(await outcomeOf(key.s3.putObjectAcl(at('in/mine', { ACL: 'public-read' }))), 'AccessDenied');
+      const { grants } = await sherd('key', 'grant', key.name, '--allow', `${Bucket}/in/=read`);
+      assert.deepEqual(grants, [{ bucket: Bucket, prefix: 'in/', allow: ['read', 'write'] }]);
+      assert.deepEqual(
+        [await get('in/mine', key), await get('in/none', key), await get('none', key)],
+        ['ok', 'NoSuchKey', 'AccessDenied'],
+      );
+      assert.match(await failure('key', 'revoke', key.name, `${Bucket}=read`), /has no grant/);
+      await sherd('key', 'revoke', key.name, `${Bucket}/in/=read`);
+      assert.equal(await get('in/mine', key), 'AccessDenied');
+      assert.match(await failure('key', 'create', key.name), /already/);
+      assert.match(await failure('key', 'create', 'x', '--allow', 'photos=reed'), /the rights are read, write/);
+      assert.doesNotMatch(JSON.stringify(await sherd('key', 'list')), /secret/i);
+    });
+
+    it('ends on every gateway within 5 s of its revocation', async () => {
+      const key = await newKey(door.pool);
+      const clients = (await gatewaysOf(door.pool, key.credentials)).map((it) => s3Client(it));
+      const outcomes = () => Promise.all(clients.map((it) => outcomeOf(it.listBuckets({}))));
+      assert.deepEqual(await outcomes(), ['ok', 'ok', 'ok']);
+      await sherd('key', 'revoke', key.name);
+      await sleep(2500);
+      assert.deepEqual(await outcomes(), Array(3).fill('InvalidAccessKeyId'));
+    });
+
+    it('passes to a new secret, and stays with the old one only if asked', async () => {
+      const key = await newKey(door.pool);
+      const outcomeWith = ({ secretAccessKey }) =>
+        outcomeOf(s3Client({ ...key, credentials: { accessKeyId: key.id, secretAccessKey } }).listBuckets({}));
+      const second = await sherd('key', 'rotate', key.name, '--keep-old', '1h');
+      assert.deepEqual([await outcomeWith(key.credentials), await outcomeWith(second)], ['ok', 'ok']);
+      const third = await sherd('key', 'rotate', key.name);
+      assert.deepEqual(await Promise.all([key.credentials, second, third].map(outcomeWith)), [
+        'SignatureDoesNotMatch',
+        'SignatureDoesNotMatch',
+        'ok',
+      ]);
+    });
+
+    it('covers the buckets that it makes', async () => {
+      const Bucket = 'own-bucket';
+      await other.s3.createBucket({ Bucket });
+      await other.s3.putObject({ Bucket, Key: 'key', Body: 'text' });
+      assert.deepEqual(
+        (await other.s3.listBuckets({})).Buckets.map((it) => it.Name),
+        [Bucket],
+      );
+      assert.equal((await door.s3.listObjects({ Bucket })).Contents[0].Owner.ID, other.id);
+      assert.equal(await outcomeOf(other.s3.createBucket(at())), 'BucketAlreadyExists');
+      assert.equal(await outcomeOf(door.s3.listObjects({ Bucket, ExpectedBucketOwner: 'someone' })), 'AccessDenied');
+      assert.equal(await outcomeOf((await newKey(door.pool)).s3.createBucket({ Bucket: 'refused' })), 'AccessDenied');
+    });
+
+    it('that may only replicate gets ciphertext, which restores the object under its own name alone', async () => {
+      const Body = Buffer.concat([Buffer.from('plain text'), seededBytes('replica', 5 * 1024 ** 2)]);
+      const { ETag } = await put('file', { Body, Metadata: { colour: 'teal' } });
+      const key = await newKey(door.pool, `${door.Bucket}=replicate`);
+      assert.equal((await key.s3.listObjectsV2(at())).Contents[0].ETag, undefined);
+      const { body } = await sendSigned(key, { target: `/${door.Bucket}/file?ciphertext` });
+      assert.ok(body.length > Body.length && !body.includes('plain text') && !body.includes('teal'));
+
+      await door.s3.deleteObject(at('file'));
+      const restore = (name, body) =>
+        sendSigned(door.pool, { method: 'PUT', target: `/${door.Bucket}/${name}?ciphertext`, body, agent: LASTING });
+      assertRefusal(await restore('other', body), 400, 'InvalidArgument', /another bucket or key/);
+      assertRefusal(await restore('file', body.subarray(0, -1)), 400, 'InvalidArgument', /cut short/);
+      assertRefusal(
+        await restore('file', Buffer.from(body).fill(0, 9000, 9010)),
+        400,
+        'InvalidArgument',
+        /authentication/,
+      );
+      assert.equal((await restore('file', body)).headers.etag, ETag);
+      assert.ok(Body.equals(await download(door.s3, at('file'))));
+    });
+  });
+
+  describe('by an ACL', () => {
+    it('reaches as far as the canned ACL says', async () => {
+      for (const ACL of ['private', 'authenticated-read', 'public-read']) await put(ACL, { ACL });
+      const reach = async (key) => [await get(key), await getUnsigned(key)];
+      assert.deepEqual(await reach('private'), ['AccessDenied', 403]);
+      assert.deepEqual(await reach('authenticated-read'), ['ok', 403]);
+      assert.deepEqual(await reach('public-read'), ['ok', 200]);
+      assert.deepEqual(
+        [
+          await getUnsigned('missing'),
+          await getUnsigned(''),
+          await getUnsigned('public-read?response-content-type=text/html'),
+        ],
+        [403, 403, 400],
+      );
+      await door.s3.putBucketAcl(at(undefined, { ACL: 'public-read' }));
+      assert.deepEqual(
+        [await getUnsigned('missing'), await getUnsigned(''), await getUnsigned('private')],
+        [404, 200, 403],
+      );
+      await put('public-read');
+      assert.equal(await getUnsigned('public-read'), 403);
+    });
+
+    it("is given to a key by its id, and leaves a stranger's object the stranger's", async () => {
+      const { s3 } = door;
+      const { Owner, Grants } = await s3.getBucketAcl(at());
+      Grants.push({ Grantee: { Type: 'CanonicalUser', ID: other.id, DisplayName: other.id }, Permission: 'WRITE' });
+      await s3.putBucketAcl(at(undefined, { AccessControlPolicy: { Owner, Grants } }));
+      assert.deepEqual((await s3.getBucketAcl(at())).Grants, Grants);
+      await put('theirs', {}, other);
+      assert.deepEqual([(await s3.getObjectAcl(at('theirs'))).Owner.ID, await get('theirs')], [other.id, 'ok']);
+      assert.equal(await outcomeOf(put('x', { GrantRead: 'id=nobody' })), 'InvalidArgument');
+
+      const OwnershipControls = { Rules: [{ ObjectOwnership: 'BucketOwnerEnforced' }] };
+      const enforce = () => outcomeOf(s3.putBucketOwnershipControls(at(undefined, { OwnershipControls })));
+      assert.equal(await enforce(), 'InvalidBucketAclWithObjectOwnership');
+      await s3.putBucketAcl(at(undefined, { ACL: 'private' }));
+      assert.deepEqual([await enforce(), await get('theirs')], ['ok', 'AccessDenied']);
+      assert.equal(await outcomeOf(put('x', { ACL: 'public-read' })), 'AccessControlListNotSupported');
+    });
+  });
+
+  describe('by a policy', () => {
+    const statement = (more) => ({
+      Effect: 'Allow',
+      Principal: '*',
+      Action: 's3:GetObject',
+      Resource: `arn:aws:s3:::${door.Bucket}/*`,
+      ...more,
+    });
+    const setPolicy = (...more) =>
+      door.s3.putBucketPolicy(
+        at(undefined, { Policy: JSON.stringify({ Version: '2012-10-17', Statement: more.map(statement) }) }),
+      );
+
+    it('holds only where its conditions do', async () => {
+      await put('key', { Tagging: 'class=open' });
+      for (const [Condition, expected] of [
+        [{ IpAddress: { 'aws:SourceIp': ['10.0.0.0/8', '127.0.0.0/8'] } }, 200],
+        [{ NotIpAddress: { 'aws:SourceIp': '127.0.0.1' } }, 403],
+        [{ Bool: { 'aws:SecureTransport': true } }, 403],
+        [{ StringLike: { 'aws:Referer': 'https://*.example.com/*' } }, 200],
+        [{ StringEquals: { 's3:ExistingObjectTag/class': 'open' } }, 200],
+        [{ StringEquals: { 's3:ExistingObjectTag/Class': 'open' } }, 403],
+        [{ StringNotEquals: { 's3:ExistingObjectTag/none': 'x' }, StringEqualsIfExists: { 's3:prefix': 'x' } }, 200],
+        [{ DateLessThan: { 'aws:CurrentTime': '2020-01-01T00:00:00Z' } }, 403],
+        [{ Null: { 's3:authType': 'true' }, NumericGreaterThan: { 'aws:EpochTime': 0 } }, 200],
+      ]) {
+        await setPolicy({ Condition });
+        assert.equal(
+          await getUnsigned('key', { headers: { referer: 'https://www.example.com/a' } }),
+          expected,
+          JSON.stringify(Condition),
+        );
+      }
+    });
+
+    it('gives each key a folder by a variable', async () => {
+      const Principal = { AWS: `arn:aws:iam:::user/${other.name}` };
+      const arn = `arn:aws:s3:::${door.Bucket}`;
+      await setPolicy(
+        { Principal, Action: 's3:*Object', Resource: `${arn}/\${aws:username}/*` },
+        {
+          Principal,
+          Action: 's3:ListBucket',
+          Resource: arn,
+          Condition: { StringLike: { 's3:prefix': '${aws:username}/*' } },
+        },
+      );
+      await put(`${other.name}/a`, {}, other);
+      const list = (Prefix) => outcomeOf(other.s3.listObjectsV2(at(undefined, { Prefix })));
+      assert.deepEqual(
+        [await list(`${other.name}/`), await list(''), await outcomeOf(put('b/a', {}, other))],
+        ['ok', 'AccessDenied', 'AccessDenied'],
+      );
+    });
+
+    it('is denied even to the admin, who can still lift the policy', async () => {
+      await setPolicy({ Effect: 'Deny', Action: 's3:*', Resource: '*' });
+      assert.equal(await outcomeOf(put('key')), 'AccessDenied');
+      await door.s3.deleteBucketPolicy(at());
+      assert.equal(await outcomeOf(door.s3.getBucketPolicy(at())), 'NoSuchBucketPolicy');
+
+      await setPolicy({
+        Effect: 'Deny',
+        Action: 's3:PutObject',
+        Condition: { Null: { 's3:x-amz-server-side-encryption': 'true' } },
+      });
+      assert.equal(await outcomeOf(put('key')), 'AccessDenied');
+      const { UploadId } = await door.s3.createMultipartUpload(at('key', { ServerSideEncryption: 'AES256' }));
+      await door.s3.uploadPart(at('key', { UploadId, PartNumber: 1, Body: 'text' }));
+    });
+
+    it('is denied by every way to the same end', async () => {
+      const key = await newKey(door.pool, `${door.Bucket}=read,write`);
+      await put('key');
+      assert.equal(await outcomeOf(put('new', { ACL: 'public-read' }, key)), 'AccessDenied');
+      await setPolicy({ Effect: 'Deny', Action: ['s3:GetObject', 's3:DeleteObject', 's3:ListBucket'], Resource: '*' });
+      const attempts = [
+        key.s3.getObject(at('key', { VersionId: 'null' })),
+        key.s3.getObject(at('missing')),
+        key.s3.deleteObject(at('key', { VersionId: 'null' })),
+        key.s3.copyObject(at('copy', { CopySource: `${door.Bucket}/key?versionId=null` })),
+        put('key', { IfMatch: '"guess"' }, key),
+      ];
+      assert.deepEqual(await Promise.all(attempts.map(outcomeOf)), Array(5).fill('AccessDenied'));
+    });
+
+    it('is refused when deciding takes too long', async () => {
+      await put('key');
+      await setPolicy({ Condition: { StringLike: { 'aws:Referer': `*${'a'.repeat(7000)}b` } } });
+      const reply = await sendUnsigned(door.pool, `/${door.Bucket}/key`, { headers: { referer: 'a'.repeat(14_000) } });
+      assertRefusal(reply, 403, 'AccessDenied', /steps/);
+    });
+
+    it('is refused where a part of the policy would be ignored', async () => {
+      for (const [more, message] of [
+        [{ Action: 's3:GetObjects' }, /s3:GetObjects is no action/],
+        [{ Resource: 'arn:aws:s3:::other/*' }, /neither/],
+        [{ Condition: { StringEquals: { 'aws:SourceVpc': 'x' } } }, /aws:SourceVpc/],
+        [{ Condition: { StringSimilar: { 's3:prefix': 'x' } } }, /StringSimilar/],
+        [{ Condition: { IpAddress: { 'aws:SourceIp': '10.0.0.0/33' } } }, /no IP address/],
+        [{ Principal: undefined }, /Principal/],
+        [{ Conditions: {} }, /Conditions/],
+      ])
+        await assert.rejects(setPolicy(more), { name: 'MalformedPolicy', message });
+    });
+
+    it('or by an ACL is stopped by a public-access block', async () => {
+      const block = (PublicAccessBlockConfiguration) =>
+        door.s3.putPublicAccessBlock(at(undefined, { PublicAccessBlockConfiguration }));
+      await put('key', { ACL: 'public-read' });
+      await setPolicy({});
+      assert.equal((await door.s3.getBucketPolicyStatus(at())).PolicyStatus.IsPublic, true);
+      await block({ IgnorePublicAcls: true });
+      assert.equal(await getUnsigned('key'), 200);
+      await block({
+        IgnorePublicAcls: true,
+        RestrictPublicBuckets: true,
+        BlockPublicAcls: true,
+        BlockPublicPolicy: true,
+      });
+      assert.equal(await getUnsigned('key'), 403);
+      assert.deepEqual(
+        [await outcomeOf(put('key', { ACL: 'public-read' })), await outcomeOf(setPolicy({}))],
+        ['AccessDenied', 'AccessDenied'],
+      );
+      await setPolicy({ Principal: { AWS: other.id } });
+      assert.equal(await get('key'), 'ok');
+    });
+  });
+
+  it('is recorded in the audit log, with no secret', async () => {
+    await put('line\nbreak');
+    await get('line\nbreak');
+    await door.s3.deleteObjects(at(undefined, { Delete: { Objects: [{ Key: 'line\nbreak' }] } }));
+    const read = () => readFile(join(door.pool.dir, 'audit.log'), 'utf8');
+    const entries = async () =>
+      (await read())
+        .trim()
+        .split('\n')
+        .map((it) => JSON.parse(it))
+        .filter((it) => it.bucket === door.Bucket);
+    await eventually('four entries', async () => (await entries()).length === 4);
+    assert.deepEqual(
+      (await entries()).slice(1).map((it) => [it.who, it.audit, it.key ?? it.keys[0].key, it.status]),
+      [
+        ['(admin)', 'PutObject', 'line\nbreak', 200],
+        [other.name, 'GetObject', 'line\nbreak', 403],
+        ['(admin)', 'DeleteObjects', 'line\nbreak', 200],
+      ],
+    );
+    assert.ok(!(await read()).includes(other.credentials.secretAccessKey));
+  });
+});
