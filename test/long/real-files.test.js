@@ -11,7 +11,7 @@ import { startPool } from '../support/local-pool.js';
 import { peakResidentBytes } from '../support/processes.js';
 import { s3Client } from '../support/s3.js';
 import { seededBytes, seededChunks } from '../support/seeded.js';
-import { ensureAwsCli, ensureRclone } from '../support/tools.js';
+import { ensureAwsCli, ensureClient } from '../support/tools.js';
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 const MIB = 1024 ** 2;
@@ -39,7 +39,7 @@ describe('a pool from `npm start`, with real clients', function () {
   }
 
   before(async () => {
-    const [awsPath, rclonePath] = [await ensureAwsCli(), await ensureRclone()];
+    const [awsPath, rclonePath] = [await ensureAwsCli(), await ensureClient('rclone')];
     pool = await startPool({ command: ['npm', 'start', '--'], cwd: ROOT });
     const remote = { TYPE: 's3', PROVIDER: 'Other', ENV_AUTH: 'true', ENDPOINT: pool.endpoint };
     const env = { ...process.env, ...pool.env, RCLONE_CONFIG: '/dev/null' };

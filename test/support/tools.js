@@ -7,13 +7,17 @@ import { BIN, CACHE, cached, ensureDebianPackages, ensureProgram, run } from '..
 const PEERS_MODULE = new URL('../bench/peers', import.meta.url);
 const PEER_PACKAGES = { weed: 'github.com/seaweedfs/seaweedfs/weed', load: './load', klauspost: './klauspost' };
 
+async function pythonEnvironment(name, requirement) {
+  const environment = join(CACHE, name);
+  await run('python3', ['-m', 'venv', '--clear', environment]);
+  await run(join(environment, 'bin/pip'), ['install', '--quiet', '--disable-pip-version-check', requirement]);
+  return environment;
+}
+
 /** A virtual environment cannot be moved, so only the link to its program marks it as whole. */
 function ensurePythonProgram(name, requirement) {
   return cached(join(BIN, name), async (scratch) => {
-    const environment = join(CACHE, name);
-    await run('python3', ['-m', 'venv', '--clear', environment]);
-    await run(join(environment, 'bin/pip'), ['install', '--quiet', '--disable-pip-version-check', requirement]);
-    await symlink(join(environment, 'bin', name), join(scratch, name));
+    await symlink(join(await pythonEnvironment(name, requirement), 'bin', name), join(scratch, name));
     return join(scratch, name);
   });
 }
@@ -23,12 +27,23 @@ export function ensureAwsCli() {
   return ensurePythonProgram('aws', 'awscli==1.45.11');
 }
 
-export async function ensureRclone() {
+/** The interpreter of an environment that has boto3. */
+export async function ensureBoto3() {
+  await cached(join(BIN, 'boto3'), async (scratch) => {
+    const environment = await pythonEnvironment('boto3', 'boto3==1.45.7');
+    await symlink(environment, join(scratch, 'boto3'));
+    return join(scratch, 'boto3');
+  });
+  return join(BIN, 'boto3', 'bin', 'python');
+}
+
+/** One that is on the PATH, or else Debian's. */
+export async function ensureClient(name) {
   const find = () =>
     process.env.PATH.split(':')
-      .map((folder) => join(folder, 'rclone'))
+      .map((folder) => join(folder, name))
       .find(existsSync);
-  if (!find()) await ensureDebianPackages(['rclone']);
+  if (!find()) await ensureDebianPackages([name]);
   return find();
 }
 
