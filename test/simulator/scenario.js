@@ -87,7 +87,9 @@ async function play(world) {
   // Only silent damage and orphans need asking for, since their schedules are of days.
   let scrubbedWrites = clients.acknowledged;
   await runJob(world, 'scrub');
-  const findFlaw = async () => (await findWeakness(world, auditor)) ?? findGarbage(world, auditor);
+  // A storm may leave the first snapshot claimed by a node that crashed, and the claim takes a while to lapse.
+  const findUnsaved = () => world.engine.under('upkeep/snapshot').length === 0 && 'there is no snapshot';
+  const findFlaw = async () => (await findWeakness(world, auditor)) ?? findGarbage(world, auditor) ?? findUnsaved();
   await awaitNo(world, findFlaw, async (flaw) => {
     world.trace('world', flaw);
     // An upload that had stalled may commit what a disk spoiled in the storm only after the scrub.
