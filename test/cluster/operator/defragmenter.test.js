@@ -10,12 +10,12 @@ import { COLD_CACHE_TIMEOUT_MS } from '../testbed/tools.js';
 
 const MIB = 1024 ** 2;
 
-describe("the operator's care of etcd", () => {
+describe("the operator's care of etcd", function () {
+  this.timeout(COLD_CACHE_TIMEOUT_MS);
   const scratch = scratchFolders();
   let etcd, member;
 
-  beforeEach(async function () {
-    this.timeout(COLD_CACHE_TIMEOUT_MS);
+  async function start(quotaBytes) {
     const authority = await createAuthority('etcd');
     const { certificate, key } = await issueCertificate(authority, { commonName: 'test', dnsNames: ['localhost'] });
     const tls = { ca: authority.certificate, cert: certificate, key };
@@ -23,10 +23,10 @@ describe("the operator's care of etcd", () => {
     for (const [name, text] of Object.entries(tls)) await writeFile(join(dir, name), text);
     etcd = await startEtcd({
       tls: { caFile: join(dir, 'ca'), certFile: join(dir, 'cert'), keyFile: join(dir, 'key') },
-      flags: [`--quota-backend-bytes=${48 * MIB}`],
+      flags: [`--quota-backend-bytes=${quotaBytes}`],
     });
     member = { url: etcd.endpoints[0], servername: 'localhost', tls };
-  });
+  }
   afterEach(() => etcd?.close());
 
   const call = (path, body) => callEtcd(member, path, body, 30_000);
@@ -40,6 +40,7 @@ describe("the operator's care of etcd", () => {
   }
 
   it('leaves a file alone until compaction has freed most of it, and then shrinks it', async () => {
+    await start(256 * MIB);
     const defragmenter = new Defragmenter();
     const revision = await overwrite(40);
     assert.equal(await defragmenter.step([member]), undefined);
@@ -47,12 +48,14 @@ describe("the operator's care of etcd", () => {
     // etcd counts pages as free only some commits after the compaction.
     await call('kv/compaction', { revision, physical: true });
     let done;
-    while (!(done = await defragmenter.step([member]))) await call('kv/put', { key: btoa('b') });
+    for (let turn = 0; turn < 1000 && !(done = await defragmenter.step([member])); turn++)
+      await call('kv/put', { key: btoa('b') });
     assert.equal(done, 'Defragmented localhost.');
     assert.ok((await size()) < 4 * MIB);
   });
 
   it('makes an etcd that its history has filled take writes again, with every key', async () => {
+    await start(16 * MIB);
     await assert.rejects(overwrite(100), /space exceeded/);
     const defragmenter = new Defragmenter();
     assert.equal(await defragmenter.step([member]), 'Defragmented localhost.');
