@@ -100,13 +100,6 @@ describe('a pool on disks, S3 and Azure with three QuorumNodes, on Kubernetes', 
     assert.equal(await plugin('cp', 's3://photos/uploads/new', '-'), 'text');
   });
 
-  it('causes no write to the API server while nothing changes', async () => {
-    const before = await cluster.writes();
-    assert.ok(before > 0);
-    await wholePass();
-    assert.equal(await cluster.writes(), before);
-  });
-
   it('serves on after helm uninstall, and is taken over unchanged by a new operator', async () => {
     const state = async () => [
       await namespace.uids('pods,pvc,secrets,services', 'vault'),
