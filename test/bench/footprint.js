@@ -71,9 +71,9 @@ export async function smallObjectsOnDisk(atEnd) {
 }
 
 /** Passes bytes on to `endpoint`, and counts the requests among them by method. */
-async function countingProxy(endpoint) {
+async function countingProxy(endpoint, counts) {
   const url = new URL(endpoint);
-  const [port, counts] = [url.port, { PUT: 0, GET: 0 }];
+  const { port } = url;
   const proxy = createServer({ noDelay: true }, (near) => {
     const far = connect({ host: url.hostname, port, noDelay: true });
     near.on('data', (chunk) => {
@@ -84,12 +84,17 @@ async function countingProxy(endpoint) {
   });
   await once(proxy.listen(0, '127.0.0.1').unref(), 'listening');
   url.port = proxy.address().port;
-  return { endpoint: url.href.replace(/\/$/, ''), counts };
+  return url.href.replace(/\/$/, '');
 }
 
-async function requestsOn(atEnd, cloud, server, storeOf) {
-  atEnd(() => server.close());
-  const { endpoint, counts } = await countingProxy(server.config.endpoint);
+/** `storeOf(name, counted)` makes a node's store, where `counted(server)` gives the settings that lead through a proxy. */
+async function requestsOn(atEnd, cloud, storeOf) {
+  const counts = { PUT: 0, GET: 0 };
+  const counted = async ({ config }) => ({
+    ...config,
+    endpoint: await countingProxy(config.endpoint, counts),
+    capacity: '1Ti',
+  });
   const [folder, port] = [await scratchFolder(atEnd), randomPortRange()];
   const admin = { accessKeyId: 'bench', secretAccessKey: 'bench-secret' };
   for (let index = 0; index < 6; index++) {
@@ -97,7 +102,7 @@ async function requestsOn(atEnd, cloud, server, storeOf) {
       name: `node-${index}`,
       pool: { failureDomain: 'node' },
       catalog: { lmdb: { path: join(folder, 'catalog') } },
-      store: await storeOf(`fragments-${index}`, { ...server.config, endpoint, capacity: '1Ti' }),
+      store: await storeOf(`fragments-${index}`, counted),
       masterKey: 'ab'.repeat(32),
       admin,
       door: { listen: `127.0.0.1:${port + index}` },
@@ -127,20 +132,19 @@ async function requestsOn(atEnd, cloud, server, storeOf) {
 
 export async function requestsOnS3(atEnd) {
   const server = await startS3();
-  return requestsOn(
-    atEnd,
-    'S3',
-    server,
-    async (bucket, config) => (await server.createBucket(bucket), { s3: { ...config, bucket } }),
-  );
+  atEnd(() => server.close());
+  return requestsOn(atEnd, 'S3', async (bucket, counted) => {
+    await server.createBucket(bucket);
+    return { s3: { ...(await counted(server)), bucket } };
+  });
 }
 
-export async function requestsOnAzure(atEnd) {
-  const server = await startAzurite();
-  return requestsOn(
-    atEnd,
-    'Azure',
-    server,
-    async (container, config) => (await server.createContainer(container), { azure: { ...config, container } }),
-  );
+/** Azurite slows with every blob that it holds, so each node has its own. */
+export function requestsOnAzure(atEnd) {
+  return requestsOn(atEnd, 'Azure', async (container, counted) => {
+    const server = await startAzurite();
+    atEnd(() => server.close());
+    await server.createContainer(container);
+    return { azure: { ...(await counted(server)), container } };
+  });
 }
