@@ -18,8 +18,12 @@ const layers = {
   pool: parts,
   s3: [...parts, 'pool'],
   upkeep: [...parts, 'pool'],
-  api: [...parts, 'pool', 'upkeep'],
-  runtime: [...parts, 'pool', 'upkeep', 's3', 'api', 'client'],
+  quorum: [...parts, 'pool'],
+  db: [...ground, 'client'],
+  console: [...ground, 'client'],
+  public: [...parts, 'pool', 'client'],
+  api: [...parts, 'pool', 'upkeep', 'quorum'],
+  runtime: [...parts, 'pool', 'upkeep', 'quorum', 's3', 'api', 'public', 'console', 'client'],
 };
 
 const restrict = (files, regex, message) => ({

@@ -1,16 +1,18 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import express, { type Request, type Response } from 'express';
+import type { ApiCaller } from '../base/api-caller.js';
 import { SherdError, asError } from '../base/errors.js';
 import type { PoolContext } from '../pool/context.js';
 import { API_PREFIX } from '../schemas/status.js';
 import { readHealth, readStatus } from '../upkeep/report.js';
+import { adminOnly } from './callers.js';
 import { keyRoutes } from './key-routes.js';
 import { operatorRoutes, type OperatorServices } from './operator-routes.js';
 import { quotaRoutes } from './quota-routes.js';
 import { nodeRoutes, upkeepRoutes } from './upkeep-routes.js';
 
-/** Resolves when the request has been answered. The caller has authenticated it, and renders a rejection. */
-export type Api = (message: IncomingMessage, response: ServerResponse) => Promise<void>;
+/** Resolves when the request has been answered. The door has checked its signature, if any, and renders a rejection. */
+export type Api = (message: IncomingMessage, response: ServerResponse, caller?: ApiCaller) => Promise<void>;
 
 /** A `monitor` sees only what costs little and says nothing of the data. An `operator` also adds and removes things. */
 export type Audience = 'admin' | 'operator' | 'monitor';
@@ -21,6 +23,8 @@ export function createApi(context: PoolContext, audience: Audience, services: Pa
   const report = (path: string, read: () => Promise<object>): void => {
     app.get(API_PREFIX + path, async (_request, response) => void response.json(await read()));
   };
+  // Routes that others than the admin may call come before this line.
+  if (audience === 'admin') app.use(adminOnly);
   report('/health', () => readHealth(context));
   if (audience !== 'monitor') app.use(API_PREFIX, nodeRoutes(context, audience === 'operator'));
   if (audience === 'operator') app.use(API_PREFIX, operatorRoutes(context, services as OperatorServices));
@@ -29,8 +33,9 @@ export function createApi(context: PoolContext, audience: Audience, services: Pa
     app.use(API_PREFIX, upkeepRoutes(context), keyRoutes(services.pool!), quotaRoutes(services.pool!));
   }
 
-  return (message, response) =>
+  return (message, response, caller) =>
     new Promise((resolve, reject) => {
+      Object.assign(response, { locals: { caller } });
       response.once('close', resolve);
       app(message as Request, response as Response, (error?: unknown) => {
         if (error instanceof URIError) reject(new SherdError('Invalid', 'The path has a malformed percent escape.'));

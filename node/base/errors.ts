@@ -3,6 +3,10 @@ export type ErrorCode =
   /** The input or configuration is wrong; trying again will not help. */
   | 'Invalid'
   | 'NotFound'
+  /** The caller may not do this. */
+  | 'Forbidden'
+  /** What the request builds on has changed meanwhile, and nothing was done. */
+  | 'Conflict'
   /** Stored or received bytes are not what they claim to be. */
   | 'Damaged'
   /** There is no room left. */

@@ -16,6 +16,7 @@ export class Refusal extends SherdError {
 
 function codeOf(status: number, s3Code: string | undefined): ErrorCode {
   if (status === 404) return 'NotFound';
+  if (s3Code === 'OperationAborted') return 'Conflict';
   if (status === 507) return 'Full';
   if (status === 429 || s3Code === 'SlowDown') return 'Busy';
   if (s3Code === 'BadDigest') return 'Damaged';

@@ -12,9 +12,9 @@ import { OPERATOR_COMMON_NAME } from '../schemas/status.js';
 /** Loads Express with the first request, so that a node that is never asked does not pay for it. */
 export function lazyApi(context: PoolContext, audience: Audience, services?: Partial<OperatorServices>): Api {
   let api: Promise<Api> | undefined;
-  return async (message, response) => {
+  return async (message, response, caller) => {
     api ??= import('../api/api.js').then(({ createApi }) => createApi(context, audience, services));
-    return (await api)(message, response);
+    return (await api)(message, response, caller);
   };
 }
 

@@ -79,6 +79,8 @@ export type S3ErrorCode = keyof typeof STATUSES;
 const CODES_OF_FAILURES: Record<ErrorCode, S3ErrorCode> = {
   Invalid: 'InvalidArgument',
   NotFound: 'NotFound',
+  Forbidden: 'AccessDenied',
+  Conflict: 'OperationAborted',
   Damaged: 'InternalError',
   Full: 'InsufficientStorage',
   Unavailable: 'ServiceUnavailable',

@@ -1,4 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { ApiCaller } from '../base/api-caller.js';
 import { asError } from '../base/errors.js';
 import type { VersionName } from '../pool/names/objects.js';
 import type { Pool } from '../pool/pool.js';
@@ -6,11 +7,11 @@ import { API_PREFIX } from '../schemas/status.js';
 import { checkExpectedOwner } from './access/gate.js';
 import { SIGNED } from './access/rules.js';
 import { Call, type Reply } from './call.js';
-import { S3Error } from './errors.js';
 import { refuseUnsupported } from './features.js';
 import { inflow } from './inflow.js';
 import { nameOf } from './names.js';
 import { corsHeaders, preflight } from './operations/cors.js';
+import { readDocument, unframedBody } from './payload.js';
 import { parseRequest, type S3Request } from './request.js';
 import { route, type Route } from './routes.js';
 import type { Authenticator } from './signatures/authenticator.js';
@@ -22,8 +23,8 @@ export interface Services {
   authenticator: Authenticator;
   /** Under each of these, a bucket has a host name of its own. */
   domains: string[];
-  /** Answers an authenticated request to the Sherd API, or rejects. */
-  api(message: IncomingMessage, response: ServerResponse): Promise<void>;
+  /** Answers a request to the Sherd API, or rejects. */
+  api(message: IncomingMessage, response: ServerResponse, caller: ApiCaller): Promise<void>;
 }
 
 /** Takes one request from its head to its reply. Its fields say how far it got. */
@@ -68,8 +69,13 @@ export class Exchange {
     ));
     if (!isApi) return this.#operate(call);
     this.operation = 'SherdApi';
-    if (!call.isAdmin) throw new S3Error('AccessDenied', "The Sherd API takes the admin's key.");
-    await services.api(this.message, this.response);
+    await services.api(this.message, this.response, {
+      id: call.caller.id,
+      name: call.caller.name,
+      isAdmin: call.isAdmin,
+      body: () => unframedBody(call),
+      document: (mostBytes) => readDocument(call, mostBytes),
+    });
     return undefined;
   }
 

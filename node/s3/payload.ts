@@ -65,7 +65,7 @@ export async function readDocument(
       if (sizeBytes + chunk.length > room.length) {
         const more = Math.min(Math.max(chunk.length, room.length), mostBytes - room.length);
         if (receivingBytes + more > MAX_RECEIVING_BYTES)
-          throw new S3Error('SlowDown', `This gateway receives ${formatSize(MAX_RECEIVING_BYTES)} of XML at once.`);
+          throw new S3Error('SlowDown', `This gateway receives ${formatSize(MAX_RECEIVING_BYTES)} of XML and JSON at once.`);
         receivingBytes += more;
         room = Buffer.concat([room], room.length + more);
       }
