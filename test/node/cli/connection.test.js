@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { readTextFile } from '#node/base/text-file.js';
-import { parseEnvFile } from '#node/cli/env-file.js';
+import { parseEnvFile } from '#node/client/env-file.js';
 import { sherd } from '../../support/local-pool.js';
 import { scratchFolders } from '../../support/scratch.js';
 import { freePorts } from '../../support/servers/server.js';
