@@ -1,9 +1,9 @@
 import { setMaxListeners } from 'node:events';
 import { asError, messageOf, SherdError } from '../../base/errors.js';
+import { localError } from '../../base/local-errors.js';
 import { Refusal } from '../../client/refusal.js';
 import { Slots } from '../../client/slots.js';
 import { countOf, printable, printJson, printLines } from '../output.js';
-import { localError } from './local-errors.js';
 import { ProgressBars, type Meter } from './progress.js';
 
 const JOBS_AT_ONCE = 8;

@@ -1,7 +1,7 @@
 import { open, opendir, stat, type FileHandle } from 'node:fs/promises';
 import { join } from 'node:path';
 import { hasCode, SherdError } from '../../base/errors.js';
-import { localError } from './local-errors.js';
+import { localError } from '../../base/local-errors.js';
 import type { Meter } from './progress.js';
 
 const MIN_READ_BYTES = 16 * 1024;

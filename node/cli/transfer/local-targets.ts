@@ -4,7 +4,7 @@ import { lstat, mkdir, realpath, rename, rm, stat, utimes } from 'node:fs/promis
 import { dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { SherdError } from '../../base/errors.js';
-import { localError } from './local-errors.js';
+import { localError } from '../../base/local-errors.js';
 
 const WRITE_BUFFER_BYTES = 1024 ** 2;
 

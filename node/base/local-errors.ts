@@ -1,5 +1,5 @@
 import { getSystemErrorMap } from 'node:util';
-import { messageOf, SherdError } from '../../base/errors.js';
+import { messageOf, SherdError } from './errors.js';
 
 /** Turns the file system's error into a sentence. `action` completes "Cannot …". */
 export function localError(action: string, cause: unknown): SherdError {
