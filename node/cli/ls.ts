@@ -4,7 +4,8 @@ import { formatSize } from '../base/sizes.js';
 import { formatLocation, parseLocation, type Location } from '../client/location.js';
 import type { ListPage } from '../client/objects.js';
 import { connect } from './connection.js';
-import { printJson, printLines, write } from './output.js';
+import { isPlace, PLACE } from './files/flags.js';
+import { localTime, printJson, printLines, write } from './output.js';
 
 interface Options {
   recursive?: boolean;
@@ -15,12 +16,13 @@ interface Options {
 export function register(program: Command): void {
   program
     .command('ls')
-    .description('list the buckets, or the objects whose keys start with a prefix')
-    .argument('[prefix]', 's3://BUCKET/PREFIX')
+    .description('list the buckets, the objects whose keys start with a prefix, or an encrypted folder')
+    .argument('[prefix]', `s3://BUCKET/PREFIX, or ${PLACE}`)
     .option('-r, --recursive', 'list whole keys, and do not stop at the next "/"')
     .option('--human-readable', 'print sizes in KiB, MiB and so on')
     .option('--json', 'print JSON')
     .action(async (text: string | undefined, options: Options) => {
+      if (text && isPlace(text)) return (await import('./files/listing.js')).listPlace(text, options);
       const prefix = text && text !== 's3://' ? parseLocation(text) : undefined;
       const { listBuckets, listPages } = await import('../client/objects.js');
       const client = await connect();
@@ -57,9 +59,4 @@ async function printPagesAsJson(pages: AsyncIterable<ListPage>): Promise<void> {
     await write(entries.map((entry) => `${count++ === 0 ? '[' : ','}\n  ${JSON.stringify(entry)}`).join(''));
   }
   await write(count === 0 ? '[]\n' : '\n]\n');
-}
-
-function localTime(isoTime: string): string {
-  const time = new Date(isoTime);
-  return new Date(time.getTime() - time.getTimezoneOffset() * 60_000).toISOString().slice(0, 19).replace('T', ' ');
 }

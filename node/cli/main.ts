@@ -2,28 +2,36 @@
 import { readFileSync } from 'node:fs';
 import { Command } from 'commander';
 import { hasCode, messageOf } from '../base/errors.js';
+import * as alias from './alias.js';
+import * as backup from './backup.js';
 import * as bench from './bench.js';
+import * as check from './check.js';
 import * as cp from './cp.js';
 import * as drain from './drain.js';
 import * as erase from './erase.js';
 import * as etcdRejoin from './etcd-rejoin.js';
 import * as expire from './expire.js';
 import * as gc from './gc.js';
+import * as get from './get.js';
 import * as key from './key.js';
+import * as lease from './lease.js';
 import * as ls from './ls.js';
 import * as mb from './mb.js';
 import * as mirror from './mirror.js';
 import * as node from './node.js';
 import * as operator from './operator.js';
 import { oneLine } from './output.js';
+import * as put from './put.js';
 import * as quota from './quota.js';
 import * as rb from './rb.js';
 import * as rebalance from './rebalance.js';
 import * as recover from './recover.js';
 import * as recoveryKey from './recovery-key.js';
+import * as renew from './renew.js';
 import * as repair from './repair.js';
 import * as rm from './rm.js';
 import * as scrub from './scrub.js';
+import * as share from './share.js';
 import * as sidecar from './sidecar.js';
 import * as snapshot from './snapshot.js';
 import * as status from './status.js';
@@ -38,6 +46,14 @@ const COMMANDS = [
   ls,
   rm,
   mirror,
+  put,
+  get,
+  share,
+  alias,
+  backup,
+  check,
+  renew,
+  lease,
   key,
   quota,
   drain,

@@ -6,7 +6,7 @@ export function printable(text: string): string {
 }
 
 /** Waits while the reader of standard output is behind. */
-export async function write(text: string): Promise<void> {
+export async function write(text: string | Uint8Array): Promise<void> {
   if (!process.stdout.write(text)) await once(process.stdout, 'drain');
 }
 
@@ -30,6 +30,11 @@ export function formatTable(rows: string[][]): string[] {
 
 export function countOf(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? '' : 's'}`;
+}
+
+export function localTime(moment: string | number): string {
+  const time = new Date(moment);
+  return new Date(time.getTime() - time.getTimezoneOffset() * 60_000).toISOString().slice(0, 19).replace('T', ' ');
 }
 
 /** A failure, as the last line of standard error. */

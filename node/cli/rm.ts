@@ -2,18 +2,20 @@ import type { Command } from 'commander';
 import { SherdError } from '../base/errors.js';
 import { asFolder, isLocation, parseLocation } from '../client/location.js';
 import { connect } from './connection.js';
+import { isPlace, PLACE } from './files/flags.js';
 import type { BatchOptions } from './transfer/batch.js';
 
 export function register(program: Command): void {
   program
     .command('rm')
-    .description('remove an object, or all under a prefix')
-    .argument('<object>', 's3://BUCKET/KEY')
-    .option('-r, --recursive', 'remove every object under KEY/')
+    .description('remove an object, all under a prefix, or an encrypted file or folder')
+    .argument('<object>', `s3://BUCKET/KEY, or ${PLACE}`)
+    .option('-r, --recursive', 'remove every object under KEY/, or a folder')
     .option('--dryrun', 'show what would be removed, and remove nothing')
     .option('-q, --quiet', 'print only errors')
     .option('--json', 'print a JSON summary')
     .action(async (text: string, options: BatchOptions) => {
+      if (isPlace(text)) return (await import('./files/removal.js')).removePlace(text, options);
       if (!isLocation(text)) {
         throw new SherdError('Invalid', `${JSON.stringify(text)} is not in the pool. Write s3://BUCKET/KEY`);
       }
