@@ -6,6 +6,7 @@ import type { PoolContext } from '../pool/context.js';
 import { API_PREFIX } from '../schemas/status.js';
 import { readHealth, readStatus } from '../upkeep/report.js';
 import { adminOnly } from './callers.js';
+import { fileRoutes } from './file-routes.js';
 import { keyRoutes } from './key-routes.js';
 import { operatorRoutes, type OperatorServices } from './operator-routes.js';
 import { quotaRoutes } from './quota-routes.js';
@@ -23,6 +24,7 @@ export function createApi(context: PoolContext, audience: Audience, services: Pa
   const report = (path: string, read: () => Promise<object>): void => {
     app.get(API_PREFIX + path, async (_request, response) => void response.json(await read()));
   };
+  if (audience === 'admin') app.use(API_PREFIX, fileRoutes(services.pool!));
   // Routes that others than the admin may call come before this line.
   if (audience === 'admin') app.use(adminOnly);
   report('/health', () => readHealth(context));

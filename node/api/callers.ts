@@ -21,6 +21,10 @@ export async function parseBody<T>(schema: z.ZodType<T>, response: Response, mos
   } catch (cause) {
     throw new SherdError('Invalid', 'The body is not JSON.', { cause });
   }
+  return parseFields(schema, value);
+}
+
+export function parseFields<T>(schema: z.ZodType<T>, value: unknown): T {
   const result = schema.safeParse(value);
   if (result.success) return result.data;
   const { path, message } = result.error.issues[0]!;

@@ -3,6 +3,7 @@ import { FORMAT_VERSION, checkVersion } from './block.js';
 import type { Coding } from './coding.js';
 import type { BlockId } from './hashes.js';
 import { LOCATOR_BYTES, STORE_ID_BYTES, type Locator } from './locator.js';
+import { TUPLE_PARTS } from './tuple.js';
 
 const HEAD_BYTES = 8;
 /** A bit of the locator's first byte. */
@@ -22,6 +23,15 @@ export interface BlockRecord {
   blockBytes: number;
   coding: Coding;
   fragments: (FragmentPlace & { digest: Buffer; isDamaged?: boolean })[];
+  /** The blocks whose XOR it is. It then has no fragments of its own, and the coding 0+0. */
+  tuple?: BlockId[];
+}
+
+export function tupleRecord(
+  { id, isManifest, blockBytes }: Pick<BlockRecord, 'id' | 'isManifest' | 'blockBytes'>,
+  tuple: BlockId[],
+): BlockRecord {
+  return { id, isManifest, blockBytes, coding: { data: 0, parity: 0 }, fragments: [], tuple };
 }
 
 export function encodeBlockRecord(record: BlockRecord): Buffer {
@@ -39,12 +49,17 @@ export function encodeBlockRecord(record: BlockRecord): Buffer {
     if (fragment.isDamaged) bytes[at + STORE_ID_BYTES]! |= DAMAGED;
     bytes.set(fragment.digest, at + STORE_ID_BYTES + LOCATOR_BYTES);
   });
-  return bytes;
+  return record.tuple ? Buffer.concat([bytes, ...record.tuple]) : bytes;
 }
 
 export function decodeBlockRecord(id: BlockId, bytes: Buffer): BlockRecord {
   checkVersion("a block's record", bytes[0]);
   const coding = { data: bytes[2] ?? 0, parity: bytes[3] ?? 0 };
+  if (coding.data === 0 && bytes.length === HEAD_BYTES + TUPLE_PARTS * id.length) {
+    const parts: BlockId[] = [];
+    for (let at = HEAD_BYTES; at < bytes.length; at += id.length) parts.push(bytes.subarray(at, at + id.length));
+    return tupleRecord({ id, isManifest: bytes[1] === 1, blockBytes: bytes.readUInt32BE(4) }, parts);
+  }
   const entryBytes = entrySize(id);
   if (coding.data === 0 || bytes.length !== HEAD_BYTES + (coding.data + coding.parity) * entryBytes) {
     throw new SherdError('Damaged', "a block's record does not match its coding");

@@ -22,6 +22,14 @@ export const catalogKeys = {
   multipart: (bucket: string, key: string, uploadId: string): Buffer => Buffer.from(`u/${bucket}/${key}\0${uploadId}`),
   parts: (uploadId: string): Buffer => Buffer.from(`p/${uploadId}/`),
   part: (uploadId: string, number: number): Buffer => Buffer.from(`p/${uploadId}/${String(number).padStart(5, '0')}`),
+  /** Of a file or slot that a client encrypted, by the hash of its address. */
+  root: (name: string): Buffer => Buffer.from(`f/${name}`),
+  fileUploads: (keyId: string): Buffer => Buffer.from(`w/${keyId}/`),
+  fileUpload: (keyId: string, upload: string): Buffer => Buffer.from(`w/${keyId}/${upload}`),
+  holds: (upload: string): Buffer => Buffer.from(`h/${upload}/`),
+  hold: (upload: string, id: string): Buffer => Buffer.from(`h/${upload}/${id}`),
+  stamp: (): Buffer => Buffer.from('upkeep/stamp'),
+  hasTuples: (): Buffer => Buffer.from('tuples'),
   journal: (name: string): Buffer => Buffer.from(`j/${name}`),
   trash: (name: string): Buffer => Buffer.from(`t/${name}`),
   /** The pieces of the log, by the revision at which they end, and of snapshots, by that at which they began. */
@@ -41,6 +49,9 @@ export const OBJECTS = Buffer.from('o/');
 export const VERSIONS = Buffer.from('v/');
 export const PARTS = Buffer.from('p/');
 export const MULTIPARTS = Buffer.from('u/');
+export const ROOTS = Buffer.from('f/');
+export const FILE_UPLOADS = Buffer.from('w/');
+export const HOLDS = Buffer.from('h/');
 export const PINS = Buffer.from('pin/');
 export const EVERYTHING = { start: Buffer.alloc(0), end: Buffer.of(255) };
 const REVISION_DIGITS = 14;

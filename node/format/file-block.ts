@@ -64,6 +64,8 @@ export function encodeFileHeader(children: Link[]): Uint8Array {
   return header;
 }
 
+export const isFileBlock = (block: Uint8Array): boolean => block[1] === KIND_FILE;
+
 export function decodeFileHeader(block: Uint8Array): { children: Link[]; headerBytes: number } {
   const malformed = (cause: string): SherdError => new SherdError('Invalid', `A block is malformed: ${cause}.`);
   if (block.length < FIXED_BYTES) throw malformed('it is shorter than its header');

@@ -5,7 +5,7 @@ import { decodeRecord, encodeRecord } from './record.js';
 export type SavedChange = [Buffer, Buffer] | [Buffer] | [Buffer, null, Buffer];
 
 /** Records that describe work under way, and mean nothing to a recovered pool. */
-const PASSING = ['j/', 'r/', 's/', 't/', 'lease/', 'pin/', 'upkeep/'].map((prefix) => Buffer.from(prefix));
+const PASSING = ['h/', 'j/', 'r/', 's/', 't/', 'w/', 'lease/', 'pin/', 'upkeep/'].map((prefix) => Buffer.from(prefix));
 
 const LAYOUT = catalogKeys.layout();
 

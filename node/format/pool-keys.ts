@@ -9,6 +9,8 @@ export interface PoolKeys {
   records: KeyObject;
   /** Seals the pieces of the saved catalog. */
   saves: KeyObject;
+  /** Signs the tickets for blocks that clients encrypted. */
+  tickets: KeyObject;
   /** No secret: the catalog keeps it, so that a gateway with the wrong master key refuses to start. */
   check: string;
 }
@@ -19,6 +21,7 @@ export function derivePoolKeys(masterKey: Buffer): PoolKeys {
     convergence: derive('convergence'),
     records: createSecretKey(derive('records')),
     saves: createSecretKey(derive('saves')),
+    tickets: createSecretKey(derive('tickets')),
     check: derive('check').toString('hex'),
   };
 }

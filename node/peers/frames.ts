@@ -22,7 +22,7 @@ export function nameOfOp(code: number): string {
 }
 
 /** A reply's code is `OK`, or one more than the place of its error here. The arguments are then the message. */
-const ERROR_CODES: ErrorCode[] = ['Invalid', 'NotFound', 'Damaged', 'Full', 'Unavailable', 'Busy'];
+const ERROR_CODES: ErrorCode[] = ['Invalid', 'NotFound', 'Damaged', 'Full', 'Unavailable', 'Busy', 'Forbidden', 'Conflict'];
 export const OK = 0;
 
 export const NOTHING = Buffer.alloc(0);

@@ -53,9 +53,9 @@ export class AccessKeys {
     return (await this.#entries()).map((it) => this.#open(it));
   }
 
-  async create(name: string, grants: Grant[], createsBuckets: boolean): Promise<AccessKey> {
+  async create(name: string, grants: Grant[], createsBuckets: boolean, quotaBytes?: number): Promise<AccessKey> {
     const accessKeyId = `SK${randomBytes(9).toString('hex').toUpperCase()}`;
-    const key = { name, accessKeyId, secretAccessKey: newSecret(), grants, createsBuckets };
+    const key = { name, accessKeyId, secretAccessKey: newSecret(), grants, createsBuckets, quotaBytes };
     for (const fence = catalogKeys.lastAccessKey(); ;) {
       const isAlone = unchanged(fence, await this.catalog.get(fence));
       const others = await this.list();

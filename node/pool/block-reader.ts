@@ -13,6 +13,7 @@ import { catalogKeys } from '../format/catalog-keys.js';
 import { fragmentSize } from '../format/coding.js';
 import { describeId, hashOfId, type BlockId } from '../format/hashes.js';
 import { decodeManifest, type Ref } from '../format/manifest.js';
+import { mixInto } from '../format/tuple.js';
 import type { Kernels } from '../kernels/kernels.js';
 import type { PoolContext } from './context.js';
 import { gather, gatherWhole } from './gather.js';
@@ -22,6 +23,13 @@ import { Patience } from './patience.js';
 export interface Borrowed {
   bytes: Buffer;
   buffer: Buffer;
+}
+
+export class MissingBlock extends SherdError {
+  constructor(id: BlockId) {
+    const cause = 'its object may have been deleted or replaced while it was read';
+    super('Unavailable', `the catalog has no record of block ${describeId(id)}; ${cause}`);
+  }
 }
 
 /** Decrypts stored bytes of a block. Resolves to nothing if they fail authentication. */
@@ -86,26 +94,28 @@ export class BlockReader {
     });
   }
 
-  async #read<T>(ref: Pick<Ref, 'id'>, from: number, to: number | undefined, open: Opener<T>): Promise<T> {
-    const key = catalogKeys.block(ref.id);
-    for (let entry = await this.context.catalog.get(key); ;) {
-      if (!entry) {
-        const cause = 'its object may have been deleted or replaced while it was read';
-        throw new SherdError('Unavailable', `the catalog has no record of block ${describeId(ref.id)}; ${cause}`);
-      }
-      const record = decodeBlockRecord(ref.id, entry.value);
+  #read<T>(ref: Pick<Ref, 'id'>, from: number, to: number | undefined, open: Opener<T>): Promise<T> {
+    return this.#withRecord(ref.id, async (record) => {
       const end = to ?? record.blockBytes;
       if (end > record.blockBytes)
         throw new SherdError('Damaged', `block ${describeId(ref.id)} is shorter than its content`);
-      try {
-        // Decrypting checks the bytes anyway, so fragments are hashed only to find which one is at fault.
-        const result =
-          (await this.#try(record, from, end, false, open)) ?? (await this.#try(record, from, end, true, open));
+      // Decrypting checks the bytes anyway, so fragments are hashed only to find which one is at fault.
+      for (const isChecked of [false, true]) {
+        const { bytes, buffer } = await this.#fetch(record, from, end, isChecked);
+        const result = await open(bytes);
+        this.context.buffers.give(buffer);
         if (result) return result;
-        throw new SherdError(
-          'Damaged',
-          `block ${describeId(ref.id)} fails authentication, though its fragments are sound`,
-        );
+      }
+      throw new SherdError('Damaged', `block ${describeId(ref.id)} fails authentication, though its fragments are sound`);
+    });
+  }
+
+  async #withRecord<T>(id: BlockId, use: (record: BlockRecord) => Promise<T>): Promise<T> {
+    const key = catalogKeys.block(id);
+    for (let entry = await this.context.catalog.get(key); ;) {
+      if (!entry) throw new MissingBlock(id);
+      try {
+        return await use(decodeBlockRecord(id, entry.value));
       } catch (error) {
         // The block may have been placed anew while we read.
         const { revision } = entry;
@@ -115,20 +125,22 @@ export class BlockReader {
     }
   }
 
-  async #try<T>(
-    record: BlockRecord,
-    from: number,
-    to: number,
-    isChecked: boolean,
-    open: Opener<T>,
-  ): Promise<T | undefined> {
-    const isWhole = isChecked || (to - from) * 2 > record.blockBytes;
-    const buffer = await (isWhole
-      ? gatherWhole(this.context, this.#patience, record, isChecked)
-      : this.#fetchPart(record, from, to));
-    const result = await open(isWhole ? buffer.subarray(from, to) : buffer);
-    this.context.buffers.give(buffer);
-    return result;
+  async #fetch(record: BlockRecord, from: number, to: number, isChecked: boolean): Promise<Borrowed> {
+    if (record.tuple) return this.#fetchTuple(record.tuple, from, to, isChecked);
+    if (isChecked || (to - from) * 2 > record.blockBytes) {
+      const buffer = await gatherWhole(this.context, this.#patience, record, isChecked);
+      return { bytes: buffer.subarray(from, to), buffer };
+    }
+    const buffer = await this.#fetchPart(record, from, to);
+    return { bytes: buffer, buffer };
+  }
+
+  async #fetchTuple(tuple: BlockId[], from: number, to: number, isChecked: boolean): Promise<Borrowed> {
+    const parts = tuple.map((id) => this.#withRecord(id, (part) => this.#fetch(part, from, to, isChecked)));
+    const [sum, first, second] = (await Promise.all(parts)) as [Borrowed, Borrowed, Borrowed];
+    mixInto(sum.bytes, first.bytes, second.bytes);
+    for (const { buffer } of [first, second]) this.context.buffers.give(buffer);
+    return sum;
   }
 
   async #fetchPart(record: BlockRecord, from: number, to: number): Promise<Buffer> {

@@ -16,6 +16,9 @@ export interface CodedBlock {
   digests: Buffer[];
 }
 
+/** A block as it is stored, but not cut up. Its `payloads` start with it. */
+export type WholeBlock = Omit<CodedBlock, 'coding' | 'digests'>;
+
 export interface PlainBlock {
   isManifest: boolean;
   header: Buffer;
@@ -50,7 +53,7 @@ export async function sealBlock(
 /** Cuts the same ciphertext into other fragments. It takes no key, and the block keeps its id. */
 export async function recodeBlock(
   context: PoolContext,
-  block: Omit<CodedBlock, 'coding' | 'digests'>,
+  block: WholeBlock,
   coding: Coding,
 ): Promise<CodedBlock> {
   const { kernels } = context;

@@ -3,7 +3,9 @@ import type { Ref } from '../format/manifest.js';
 import { BlockReader, type Borrowed } from './block-reader.js';
 import type { PoolContext } from './context.js';
 import { Leases } from './leases.js';
+import { Placer } from './placer.js';
 import { Staging } from './staging.js';
+import { TupleMaker } from './tuples.js';
 import { Upload } from './upload.js';
 import type { Veil } from './veil.js';
 import { Allowance, Window } from './window.js';
@@ -18,22 +20,25 @@ export interface ByteRange {
 export class Content {
   readonly #allowance = new Allowance();
   readonly #reader: BlockReader;
-  readonly #leases: Leases;
+  readonly leases: Leases;
+  readonly #tuples: TupleMaker;
 
   constructor(
     private readonly context: PoolContext,
     private readonly secret: Buffer,
   ) {
     this.#reader = new BlockReader(context);
-    this.#leases = new Leases(context);
+    this.leases = new Leases(context);
+    this.#tuples = new TupleMaker(context);
   }
 
   /** Runs `work`, whose last step is to commit the upload. If it throws, what it stored is taken back. */
   async upload<T>(work: (upload: Upload) => Promise<T>): Promise<T> {
-    const { lease, upload } = await this.#leases.acquire();
+    const { lease, upload } = await this.leases.acquire();
     const staging = new Staging(this.context, lease, upload);
+    const placer = new Placer(this.context, staging, this.#tuples);
     try {
-      return await work(new Upload(this.context, this.secret, staging, this.#allowance));
+      return await work(new Upload(this.context, this.secret, staging, placer, this.#allowance));
     } catch (error) {
       await staging.undo().catch((cause: unknown) => {
         this.context.log.warn({ cause: messageOf(cause) }, 'could not free the blocks of a failed upload');
@@ -73,7 +78,7 @@ export class Content {
   }
 
   async close(): Promise<void> {
-    await this.#leases.close();
+    await this.leases.close();
   }
 
   /** The data blocks that hold the range, each with its own share of it. Only the manifests above them are read. */

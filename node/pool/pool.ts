@@ -2,6 +2,7 @@ import type { PoolKeys } from '../format/pool-keys.js';
 import { AccessKeys } from './access-keys.js';
 import { Content } from './content.js';
 import type { PoolContext } from './context.js';
+import { Files } from './files/files.js';
 import { Buckets } from './names/buckets.js';
 import { Multiparts } from './names/multiparts.js';
 import { Objects } from './names/objects.js';
@@ -17,6 +18,7 @@ export class Pool {
   readonly objects: Objects;
   readonly multiparts: Multiparts;
   readonly accessKeys: AccessKeys;
+  readonly files: Files;
 
   constructor(
     readonly context: PoolContext,
@@ -30,5 +32,6 @@ export class Pool {
     this.objects = new Objects(context, this.buckets, this.usage, this.content, keys.records);
     this.multiparts = new Multiparts(catalog, this.buckets, this.objects, this.content, keys.records, clock);
     this.accessKeys = new AccessKeys(catalog, keys.records, clock);
+    this.files = new Files(context, this.content, this.usage, this.accessKeys, keys.tickets);
   }
 }

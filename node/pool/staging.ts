@@ -51,6 +51,8 @@ export function markReuse(id: BlockId): Change {
 export class Staging {
   readonly #written: Written[] = [];
   #pins = 0;
+  /** Batches go in one after the other, so that no tuple is recorded before its parts. */
+  #staged: Promise<void> = Promise.resolve();
   /** Set when the catalog may yet hold, or come to hold, something that it did not confirm. */
   #isInDoubt = false;
 
@@ -74,11 +76,13 @@ export class Staging {
     this.#written.push({ record, revision, isSuperseded: false });
     if (this.#written.length < BATCH_BLOCKS) return;
     const batch = this.#written.splice(0, BATCH_BLOCKS);
-    const ids = (isNew: boolean): BlockId[] =>
-      batch.filter((it) => (it.revision === 0) === isNew).map((it) => it.record.id);
-    await this.#settle(batch, () => ({
-      conditions: [],
-      changes: [this.#pin({ created: ids(true), held: ids(false) })],
+    // Others may come to rest on a tuple's parts without marking them, so only the collector takes those back.
+    const isOwn = (it: Written): boolean => it.revision === 0 && !this.context.settings.ownerFree;
+    const ids = (areOwn: boolean): BlockId[] => batch.filter((it) => isOwn(it) === areOwn).map((it) => it.record.id);
+    const earlier = this.#staged;
+    await (this.#staged = this.#settle(batch, async () => {
+      await earlier;
+      return { conditions: [], changes: [this.#pin({ created: ids(true), held: ids(false) })] };
     }));
   }
 
@@ -126,10 +130,11 @@ export class Staging {
         if (attempt === MAX_ATTEMPTS)
           throw new SherdError('Busy', 'other writers kept changing the same records; try again');
         const { conditions, changes } = await rest(attempt > 0, batch);
-        const needsWidening = batch.some((it) => isNarrow(this.context.settings, it.record));
+        const needsWidening = batch.some(({ record }) => !record.tuple && isNarrow(this.context.settings, record));
+        const own = batch.map(changeOf).filter((it, at) => !batch[at]!.isSuperseded || !isAmong(it, changes));
         const transaction = {
           conditions: [...conditions, ...batch.map(conditionOf)],
-          changes: [...changes, ...batch.map(changeOf), ...(needsWidening ? [wake('repair')] : [])],
+          changes: [...changes, ...own, ...(needsWidening ? [wake('repair')] : [])],
         };
         if (await this.#transact(transaction)) break;
         await this.#checkLease();
@@ -148,10 +153,9 @@ export class Staging {
     const entry = await catalog.get(catalogKeys.block(record.id));
     if ((entry?.revision ?? 0) === written.revision) return;
     // A record that was there before we wrote has been found wanting. Only one that appeared since is trusted.
+    const other = entry && written.revision === 0 && !record.tuple && decodeBlockRecord(record.id, entry.value);
     written.isSuperseded =
-      entry !== undefined &&
-      written.revision === 0 &&
-      isAsSafe(members, decodeBlockRecord(record.id, entry.value), record.coding.parity, liveSites(members, record));
+      !!other && !other.tuple && isAsSafe(members, other, record.coding.parity, liveSites(members, record));
     written.revision = entry?.revision ?? 0;
   }
 
@@ -182,6 +186,11 @@ export class Staging {
   #dropPins(): Change {
     return { do: 'deleteRange', ...under(this.#pinKey('')) };
   }
+}
+
+/** A naming may mark the same block as reused, and a transaction changes no key twice. */
+function isAmong(change: Change, others: Change[]): boolean {
+  return 'key' in change && others.some((it) => 'key' in it && it.key.equals(change.key));
 }
 
 function conditionOf({ record, revision }: Written): Condition {

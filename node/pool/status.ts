@@ -48,14 +48,16 @@ export async function readBlockHealth(context: PoolContext): Promise<Health & Pi
   const health = describeHealth(context);
   const blocks = { total: 0, degraded: 0, lost: 0 };
   for await (const { key, value } of walk(context.catalog, under(BLOCKS))) {
-    const verdict = judge(context, health, decodeBlockRecord(key.subarray(BLOCKS.length), value));
+    const record = decodeBlockRecord(key.subarray(BLOCKS.length), value);
+    if (record.tuple) continue;
+    const verdict = judgeBlock(context, health, record);
     blocks.total++;
     if (verdict) blocks[verdict]++;
   }
   return { ...health, blocks };
 }
 
-function judge(
+export function judgeBlock(
   { members, settings }: PoolContext,
   health: Health,
   record: BlockRecord,

@@ -1,22 +1,16 @@
 import { SherdError } from '../base/errors.js';
-import { decodeBlockRecord } from '../format/block-record.js';
 import { DATA_BLOCK_HEADER, encodeBlockHeader } from '../format/block.js';
-import { catalogKeys } from '../format/catalog-keys.js';
 import { contentSize, encodeManifest, fanOut, type Ref } from '../format/manifest.js';
-import { sealBlock, storedSize, type CodedBlock, type PlainBlock } from './coded-block.js';
+import { sealBlock, storedSize, type PlainBlock, type WholeBlock } from './coded-block.js';
 import type { PoolContext } from './context.js';
-import type { Member } from './member.js';
-import type { Plan } from './placement.js';
+import type { Placeable, Placer } from './placer.js';
 import { planWrite } from './planner.js';
-import { isAsSafe, isIntact } from './redundancy.js';
-import { scatter } from './scatter.js';
 import type { Naming, Staging } from './staging.js';
 import { TreeBuilder } from './tree-builder.js';
 import type { Veil } from './veil.js';
 import { Window, type Allowance } from './window.js';
 
-/** More than a batch and a window together, so that no transaction comes to name one block twice. */
-const REMEMBERED_BLOCKS = 1024;
+const UNCODED = { data: 1, parity: 0 };
 
 /** Bytes to store. */
 export interface Source {
@@ -32,13 +26,11 @@ export interface Source {
 
 /** Stores content as blocks. Nothing of it is visible until `commit`. */
 export class Upload {
-  /** By block id, the most recent last. */
-  readonly #placed = new Map<string, Promise<void>>();
-
   constructor(
     private readonly context: PoolContext,
     private readonly secret: Buffer,
     private readonly staging: Staging,
+    private readonly placer: Placer,
     private readonly allowance: Allowance,
   ) {}
 
@@ -96,25 +88,30 @@ export class Upload {
     return tree.finish();
   }
 
+  /** Stores a block that a client encrypted. The caller has checked it against its id. */
+  store(block: WholeBlock): Promise<void> {
+    return this.placer.place({ block }, true);
+  }
+
   commit(naming: Naming): Promise<void> {
     return this.staging.commit(naming);
   }
 
   /** A block's plaintext and its fragments are in memory together. */
   #costOf(plaintextBytes: number): number {
-    const { data, parity } = this.context.settings.erasure;
-    return Math.ceil(plaintextBytes * (2 + parity / data));
+    const { erasure, ownerFree } = this.context.settings;
+    return Math.ceil(plaintextBytes * (2 + erasure.parity / erasure.data) * (ownerFree ? 3 : 1));
   }
 
   #tree(): TreeBuilder {
     const { blockSize, hash } = this.context.settings;
     return new TreeBuilder(fanOut(blockSize, hash), async (children) => {
       const header = encodeBlockHeader(children.map((child) => child.id));
-      const { key, block, plan } = await this.#seal({ isManifest: true, header, plaintext: encodeManifest(children) });
-      await this.#placeOnce(block, plan);
+      const sealed = await this.#seal({ isManifest: true, header, plaintext: encodeManifest(children) });
+      await this.#place(sealed);
       return {
-        id: block.id,
-        key,
+        id: sealed.block.id,
+        key: sealed.key,
         sizeBytes: contentSize(children),
         depth: 1 + Math.max(...children.map((it) => it.depth)),
       };
@@ -123,7 +120,7 @@ export class Upload {
 
   async #writeData(plaintext: Buffer, observed: Promise<unknown>, veil: Veil | undefined): Promise<Ref> {
     const sealing = this.#seal({ isManifest: false, header: DATA_BLOCK_HEADER, plaintext }, veil?.secret);
-    const placing = sealing.then(({ block, plan }) => this.#placeOnce(block, plan));
+    const placing = sealing.then((sealed) => this.#place(sealed));
     const released = Promise.all([sealing, observed]).then(() => this.context.buffers.give(plaintext));
     // Placing must be over before a failure is reported, or undoing the upload would miss this block.
     await Promise.allSettled([placing, released]);
@@ -133,36 +130,14 @@ export class Upload {
     return veil?.toggle(ref) ?? ref;
   }
 
-  async #seal(
-    plain: PlainBlock,
-    secret: Buffer = this.secret,
-  ): Promise<{ key: Buffer; block: CodedBlock; plan: Plan<Member> }> {
+  /** An owner-free pool codes a block's tuple, and not the block. */
+  async #seal(plain: PlainBlock, secret: Buffer = this.secret): Promise<Placeable & { key: Buffer }> {
+    if (this.context.settings.ownerFree) return sealBlock(this.context, secret, plain, UNCODED);
     const plan = await planWrite(this.context, storedSize(plain));
     return { ...(await sealBlock(this.context, secret, plain, plan.coding)), plan };
   }
 
-  #placeOnce(block: CodedBlock, plan: Plan<Member>): Promise<void> {
-    const name = block.id.toString('latin1');
-    let placed = this.#placed.get(name);
-    if (placed) {
-      this.context.buffers.give(block.payloads);
-      return placed;
-    }
-    placed = this.#place(block, plan);
-    this.#placed.set(name, placed);
-    if (this.#placed.size > REMEMBERED_BLOCKS) this.#placed.delete(this.#placed.keys().next().value!);
-    return placed;
-  }
-
-  /** A block that is stored already is reused only if that makes this upload as safe as writing it would. */
-  async #place(block: CodedBlock, plan: Plan<Member>): Promise<void> {
-    const { catalog, members, buffers, settings } = this.context;
-    const entry = settings.dedup ? await catalog.get(catalogKeys.block(block.id)) : undefined;
-    if (entry) {
-      const stored = decodeBlockRecord(block.id, entry.value);
-      const isGood = isAsSafe(members, stored, plan.coding.parity, plan.sites) && (await isIntact(members, stored));
-      if (isGood && (await this.staging.reuse(block.id, entry.revision))) return buffers.give(block.payloads);
-    }
-    await this.staging.add(await scatter(this.context, block, plan), entry?.revision ?? 0);
+  #place(sealed: Placeable): Promise<void> {
+    return this.placer.place(sealed, this.context.settings.dedup);
   }
 }

@@ -23,7 +23,13 @@ export const keyNameSchema = z
   .string()
   .regex(/^[\w+=,.@-]{1,64}$/, "a key's name has 1 to 64 letters, digits and any of _+=,.@-");
 
-const accessKeySchema = z.object({ name: keyNameSchema, ...credentialsSchema.shape, grants: grantsSchema });
+const accessKeySchema = z.object({
+  name: keyNameSchema,
+  ...credentialsSchema.shape,
+  grants: grantsSchema,
+  /** For the files that it keeps, which clients encrypted. */
+  quotaBytes: z.number().min(0).optional(),
+});
 
 /** What the routes under `/_sherd/v1/keys` say of a key. Only making and rotating one give its secret. */
 export const keyInfoSchema = z.object({
@@ -32,6 +38,7 @@ export const keyInfoSchema = z.object({
   secretAccessKey: z.string().optional(),
   grants: z.array(grantSchema),
   createsBuckets: z.boolean(),
+  quotaBytes: z.number().optional(),
   /** Whether it follows from a StoragePool. */
   isDeclared: z.boolean(),
   /** Until when the secret before the last rotation still works, as ISO 8601. */
@@ -44,6 +51,9 @@ export const quotaSchema = z.object({
   quotaBytes: z.number().nullable(),
   usedBytes: z.number().nullable(),
 });
+
+/** `GET`, `PUT` and `DELETE /_sherd/v1/keys/NAME/quota`. It counts the files on which the key has a lease. */
+export const keyQuotaSchema = z.object({ name: z.string(), quotaBytes: z.number().nullable(), usedBytes: z.number() });
 
 /** `PUT /_sherd/v1/declared`, by which the Kubernetes operator says how the pool should be. */
 export const declarationSchema = z.object({
@@ -61,5 +71,6 @@ export type Grant = z.output<typeof grantSchema>;
 export type DeclaredKey = z.output<typeof accessKeySchema>;
 export type KeyInfo = z.output<typeof keyInfoSchema>;
 export type Quota = z.output<typeof quotaSchema>;
+export type KeyQuota = z.output<typeof keyQuotaSchema>;
 export type Declaration = z.input<typeof declarationSchema>;
 export type ParsedDeclaration = z.output<typeof declarationSchema>;

@@ -81,6 +81,7 @@ export const poolSettingsSchema = z.strictObject({
   blockSize: blockSizeSchema.prefault('4Mi'),
   hash: z.enum(HASH_NAMES).default('blake3'),
   dedup: z.boolean().default(true),
+  ownerFree: z.boolean().default(false),
   failureDomain: z.enum(['host', 'zone', 'group', 'node']).default('host'),
   region: z
     .string()

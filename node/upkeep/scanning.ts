@@ -33,6 +33,9 @@ export async function* scanBlocks(
 ): AsyncGenerator<Stored[]> {
   for (const { start, end } of prefixes.map(under)) {
     const range = { start: cursor && cursor.compare(start) >= 0 ? after(cursor) : start, end };
-    for await (const page of scan(pass, range)) yield page.map(toStored);
+    for await (const page of scan(pass, range)) {
+      const stored = page.map(toStored).filter((it) => !it.record.tuple);
+      if (stored.length > 0) yield stored;
+    }
   }
 }

@@ -6,6 +6,8 @@ export type NameProblem =
   | 'BucketNotEmpty'
   | 'QuotaExceeded'
   | 'InvalidBucketState'
+  /** The collector may have taken the block since. */
+  | 'StaleTicket'
   /** Object Lock protects the version. */
   | 'AccessDenied'
   /** The version that was asked for is a delete marker. */

@@ -4,12 +4,14 @@ import { putRecord, unchanged } from '../../catalog/records.js';
 import { BLOCKS, catalogKeys, under } from '../../format/catalog-keys.js';
 import { storedFragmentSize } from '../../format/fragment.js';
 import { decodeRecord } from '../../format/record.js';
+import { reachedMs } from '../../pool/files/dates.js';
 import { trash } from '../../pool/signals.js';
 import { barrier } from '../fences.js';
 import type { Job, Pass } from '../job.js';
-import { scan, toStored, type Stored } from '../scanning.js';
+import { scan, scanBlocks, toStored, type Stored } from '../scanning.js';
 import { abortAbandonedUploads } from './abandoned-uploads.js';
 import { IdFilter } from './id-filter.js';
+import { endLapsedLeases } from './lapsed-files.js';
 import { markLive } from './marking.js';
 import { emptyTrash } from './trash.js';
 
@@ -28,20 +30,34 @@ export const collect: Job = {
   async run(pass) {
     const { catalog, random } = pass.context;
     await abortAbandonedUploads(pass);
+    const lapsedMs = await reachedMs(pass.context);
+    await endLapsedLeases(pass, lapsedMs);
     let expected = 0;
     for await (const page of scan(pass, under(BLOCKS))) expected += page.length;
     const live = new IdFilter(expected, random);
     const since = await barrier(catalog);
-    await markLive(pass, live, since);
-    for await (const page of scan(pass, under(BLOCKS))) {
-      const unmarked = page.filter((it) => it.revision <= since && !live.mayHave(it.key.subarray(BLOCKS.length)));
-      for (const batch of batchesOf(unmarked.map(toStored), BATCH_BLOCKS)) await dispose(pass, batch, since);
+    await markLive(pass, live, since, lapsedMs);
+    const disposeAmong = async (page: Stored[]): Promise<Set<Buffer>> => {
+      const unmarked = page.filter((it) => it.revision <= since && !live.mayHave(it.record.id));
+      const forgotten = [];
+      for (const batch of batchesOf(unmarked, BATCH_BLOCKS)) forgotten.push(...(await dispose(pass, batch, since)));
+      return new Set(forgotten.map((it) => it.key));
+    };
+    // Tuples go first. Each that stays, for whatever reason, keeps its three parts, whoever else shares them.
+    if (await catalog.get(catalogKeys.hasTuples())) {
+      for await (const page of scan(pass, under(BLOCKS))) {
+        const tuples = page.map(toStored).filter((it) => it.record.tuple);
+        const forgotten = await disposeAmong(tuples);
+        for (const { key, record } of tuples) if (!forgotten.has(key)) for (const id of record.tuple!) live.add(id);
+      }
     }
+    for await (const page of scanBlocks(pass, { prefixes: [BLOCKS] })) await disposeAmong(page);
     if (pass.order && !pass.order.isDryRun) await emptyTrash(pass);
   },
 };
 
-async function dispose(pass: Pass, unmarked: Stored[], since: number): Promise<void> {
+/** Resolves to the blocks that it has forgotten. */
+async function dispose(pass: Pass, unmarked: Stored[], since: number): Promise<Stored[]> {
   const { catalog, settings } = pass.context;
   const graceMs = pass.order?.graceMs ?? settings.upkeep.collectGrace;
   const marks = await Promise.all(unmarked.map((it) => catalog.get(catalogKeys.reuse(it.record.id))));
@@ -61,8 +77,10 @@ async function dispose(pass: Pass, unmarked: Stored[], since: number): Promise<v
     ]),
     trash(blocks.map((it) => it.record)),
   ]);
-  pass.count('blocks', forgotten.length);
-  for (const { record } of forgotten) pass.count('bytes', record.fragments.length * storedFragmentSize(record));
+  const freed = forgotten.filter((it) => !it.record.tuple);
+  pass.count('blocks', freed.length);
+  for (const { record } of freed) pass.count('bytes', record.fragments.length * storedFragmentSize(record));
+  return forgotten;
 }
 
 function isReused({ mark }: Dead, since: number): boolean {

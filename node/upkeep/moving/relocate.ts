@@ -6,6 +6,7 @@ import { isPieceKey } from '../../format/catalog-keys.js';
 import { isSameCoding, type Coding } from '../../format/coding.js';
 import { decodeFragmentHeader, storedFragmentSize } from '../../format/fragment.js';
 import { fragmentOf, recodeBlock } from '../../pool/coded-block.js';
+import type { PoolContext } from '../../pool/context.js';
 import type { Member } from '../../pool/member.js';
 import { discardFragments } from '../../pool/scatter.js';
 import { trash } from '../../pool/signals.js';
@@ -27,6 +28,9 @@ export interface Move {
   targets: Map<number, Member>;
 }
 
+/** As much of a pass as a move needs. */
+export type Mover = Pick<Pass, 'spend' | 'count'> & { context: PoolContext & Pick<UpkeepContext, 'leases'> };
+
 type Fragment = BlockRecord['fragments'][number];
 
 interface Copies {
@@ -40,7 +44,7 @@ interface Copies {
  * The one way in which upkeep changes where a block lies: write, read back, commit, and only then trash the old
  * fragments. It takes no key. Resolves to false, with nothing changed, if the move no longer fits the record.
  */
-export async function relocate(pass: Pass, stored: Stored, move: Move, purpose?: Purpose): Promise<boolean> {
+export async function relocate(pass: Mover, stored: Stored, move: Move, purpose?: Purpose): Promise<boolean> {
   const { context } = pass;
   const { key, record } = stored;
   const { coding } = move;
@@ -76,7 +80,7 @@ function changesFor({ key, record }: Stored, coding: Coding, placed: Map<number,
  * block's other fragments often change their blob meanwhile, though not their store.
  */
 async function reread(
-  { catalog }: UpkeepContext,
+  { catalog }: PoolContext,
   planned: Stored,
   tried: Stored,
   move: Move,
@@ -94,7 +98,7 @@ async function reread(
 }
 
 /** Copies fragments that can be read, and rebuilds the whole block only if one cannot. */
-async function makeCopies(context: UpkeepContext, record: BlockRecord, { coding, targets }: Move): Promise<Copies> {
+async function makeCopies(context: PoolContext, record: BlockRecord, { coding, targets }: Move): Promise<Copies> {
   const indexes = [...targets.keys()];
   if (isSameCoding(coding, record.coding)) {
     const read = await Promise.all(indexes.map((index) => readFragment(context, record, index)));
@@ -109,7 +113,7 @@ async function makeCopies(context: UpkeepContext, record: BlockRecord, { coding,
 
 /** Resolves when every copy is durable and has been read back. If one fails, the others are taken back. */
 async function place(
-  context: UpkeepContext,
+  context: PoolContext,
   block: BlockRecord,
   { targets }: Move,
   { parts, buffers }: Copies,
