@@ -3,7 +3,8 @@ import { z } from 'zod';
 import { SherdError } from '../base/errors.js';
 import { newSecret, type AccessKey } from '../pool/access-keys.js';
 import type { Pool } from '../pool/pool.js';
-import { MAX_GRANTS, RIGHTS, grantsSchema, keyNameSchema, type Grant, type KeyInfo } from '../schemas/access.js';
+import { MAX_GRANTS, RIGHTS, grantsSchema, keyNameSchema, type Grant, type KeyInfo, type KeyQuota } from '../schemas/access.js';
+import { sizeSchema } from '../schemas/pool-settings.js';
 import { duration, flag, parseQuery } from './query.js';
 
 const MAX_OVERLAP_MS = 30 * 24 * 3600_000;
@@ -17,9 +18,11 @@ const json = z.string().transform((text, context): unknown => {
   }
 });
 const rightsQuery = z.object({ grants: json.pipe(grantsSchema).default([]), createsBuckets: flag });
+export const creationQuery = rightsQuery.extend({ quota: sizeSchema.optional() });
+export const keyQuotaQuery = z.object({ size: sizeSchema });
 const rotationQuery = z.object({ keepOld: duration });
 
-export function keyRoutes({ accessKeys }: Pool): Router {
+export function keyRoutes({ accessKeys, files }: Pool): Router {
   const router = Router();
   router.get('/keys', async (_request, response) => {
     response.json((await accessKeys.list()).map(describe).sort((a, b) => (a.name < b.name ? -1 : 1)));
@@ -29,8 +32,8 @@ export function keyRoutes({ accessKeys }: Pool): Router {
     .post(async (request, response) => {
       const { data: name, error } = keyNameSchema.safeParse(request.params.name);
       if (!name) throw new SherdError('Invalid', error!.issues[0]!.message);
-      const { grants, createsBuckets = false } = parseQuery(rightsQuery, request);
-      response.status(201).json(withSecret(await accessKeys.create(name, merged(grants), createsBuckets)));
+      const { grants, createsBuckets = false, quota } = parseQuery(creationQuery, request);
+      response.status(201).json(withSecret(await accessKeys.create(name, merged(grants), createsBuckets, quota)));
     })
     .delete(async ({ params }, response) => {
       response.json(describe(await accessKeys.update(params.name, () => undefined)));
@@ -65,12 +68,27 @@ export function keyRoutes({ accessKeys }: Pool): Router {
     });
     response.json(withSecret(await accessKeys.update(request.params.name, rotate)));
   });
+  const quotaOf = async ({ name, accessKeyId, quotaBytes }: AccessKey): Promise<KeyQuota> => ({
+    name,
+    quotaBytes: quotaBytes ?? null,
+    usedBytes: await files.accounts.usedBytes(accessKeyId),
+  });
+  const setQuota = async (name: string, quotaBytes: number | undefined): Promise<KeyQuota> =>
+    quotaOf(await accessKeys.update(name, (key) => ({ ...key, quotaBytes })));
+  router
+    .route('/keys/:name/quota')
+    .get(async ({ params }, response) => void response.json(await quotaOf(await accessKeys.require(params.name))))
+    .put(async (request, response) => {
+      response.json(await setQuota(request.params.name, parseQuery(keyQuotaQuery, request).size));
+    })
+    .delete(async ({ params }, response) => void response.json(await setQuota(params.name, undefined)));
   return router;
 }
 
-function describe({ name, accessKeyId, grants, createsBuckets = false, isDeclared = false, old }: AccessKey): KeyInfo {
+function describe(key: AccessKey): KeyInfo {
+  const { name, accessKeyId, grants, createsBuckets = false, quotaBytes, isDeclared = false, old } = key;
   const oldSecretUntil = old && old.untilMs > Date.now() ? new Date(old.untilMs).toISOString() : undefined;
-  return { name, accessKeyId, grants, createsBuckets, isDeclared, oldSecretUntil };
+  return { name, accessKeyId, grants, createsBuckets, quotaBytes, isDeclared, oldSecretUntil };
 }
 
 function withSecret(key: AccessKey): KeyInfo {

@@ -1,5 +1,6 @@
 import { InvalidArgumentError, type Command } from 'commander';
 import { SherdError } from '../base/errors.js';
+import { formatSize } from '../base/sizes.js';
 import type { KeyRights } from '../client/access.js';
 import { ANY_BUCKET, RIGHTS, isBucketName } from '../format/access.js';
 import type { Grant, KeyInfo } from '../schemas/access.js';
@@ -11,6 +12,7 @@ interface Flags {
   allow?: Grant[];
   createBuckets?: boolean;
   keepOld?: string;
+  quota?: string;
   json?: boolean;
 }
 
@@ -28,14 +30,20 @@ export function register(program: Command): void {
       .option('--allow <grant>', `${GRANT}; may be repeated`, addGrant)
       .option('--create-buckets', 'the right to make buckets, which are then its own');
 
-  withRights('create', 'make a key, and print its secret once').action(
-    async (name: string, more: Grant[], flags: Flags) => {
-      await printSecret(
-        await (await api()).createKey(await connect(), name, rightsOf(more, flags) ?? { grants: [] }),
-        flags,
-      );
-    },
-  );
+  withRights('create', 'make a key, and print its secret once')
+    .option('--quota <size>', 'how much it may keep with "sherd put", such as 100Gi')
+    .action(async (name: string, more: Grant[], flags: Flags) => {
+      const rights = rightsOf(more, flags) ?? { grants: [] };
+      await printSecret(await (await api()).createKey(await connect(), name, rights, flags.quota), flags);
+    });
+  command('quota', 'show what a key keeps with "sherd put", or set how much it may')
+    .argument('<name>', "the key's name")
+    .argument('[size]', 'such as 100Gi, or none')
+    .action(async (name: string, size: string | undefined, { json }: Flags) => {
+      const quota = await (await api()).keyQuota(await connect(), name, size === 'none' ? null : size);
+      const limit = quota.quotaBytes === null ? ', and has no quota' : ` of its quota of ${formatSize(quota.quotaBytes)}`;
+      await (json ? printJson(quota) : printLines([`The key ${quota.name} holds ${formatSize(quota.usedBytes)}${limit}.`]));
+    });
   command('list', 'list the keys, without their secrets').action(async ({ json }: Flags) => {
     const keys = await (await api()).listKeys(await connect());
     await (json ? printJson({ keys }) : printKeys(keys));
@@ -90,10 +98,11 @@ function printSecret(key: KeyInfo, { json }: Flags): Promise<void> {
 }
 
 function printKeys(keys: KeyInfo[]): Promise<void> {
-  const rows = keys.map(({ name, accessKeyId, grants, createsBuckets, isDeclared, oldSecretUntil }) => {
+  const rows = keys.map(({ name, accessKeyId, grants, createsBuckets, quotaBytes, isDeclared, oldSecretUntil }) => {
     const rights = grants.map((it) => `${it.bucket}${it.prefix ? `/${it.prefix}` : ''}=${it.allow.join(',')}`);
     const notes = [
       createsBuckets && 'creates buckets',
+      quotaBytes !== undefined && `quota ${formatSize(quotaBytes)}`,
       isDeclared && 'declared',
       oldSecretUntil && `old secret until ${oldSecretUntil}`,
     ];

@@ -53,6 +53,10 @@ export class AccessKeys {
     return (await this.#entries()).map((it) => this.#open(it));
   }
 
+  async require(nameOrId: string): Promise<AccessKey> {
+    return (await this.#named(nameOrId)).old;
+  }
+
   async create(name: string, grants: Grant[], createsBuckets: boolean, quotaBytes?: number): Promise<AccessKey> {
     const accessKeyId = `SK${randomBytes(9).toString('hex').toUpperCase()}`;
     const key = { name, accessKeyId, secretAccessKey: newSecret(), grants, createsBuckets, quotaBytes };
@@ -69,11 +73,7 @@ export class AccessKeys {
   /** Replaces a key with what `change` makes of it. Nothing revokes it. Resolves to the key as it last was. */
   async update(nameOrId: string, change: (key: AccessKey) => AccessKey | undefined): Promise<AccessKey> {
     for (;;) {
-      const named = (await this.#entries())
-        .map((entry) => ({ entry, old: this.#open(entry) }))
-        .filter(({ old }) => old.name === nameOrId || old.accessKeyId === nameOrId);
-      const { entry, old } = named.find((it) => !it.old.isDeclared) ?? named[0] ?? {};
-      if (!entry || !old) throw new SherdError('NotFound', `There is no key named ${nameOrId}.`);
+      const { entry, old } = await this.#named(nameOrId);
       if (old.isDeclared)
         throw new SherdError('Invalid', `The key ${old.name} is declared in the StoragePool. Change it there.`);
       const key = change(old);
@@ -99,6 +99,15 @@ export class AccessKeys {
     changes.push(...[...lacking.values()].map((it) => this.#put(it)));
     // One at a time, since a few keys with long grants would pass the size of a journal's entry.
     for (const change of changes) await this.catalog.transact([], [change]);
+  }
+
+  async #named(nameOrId: string): Promise<{ entry: Entry; old: AccessKey }> {
+    const named = (await this.#entries())
+      .map((entry) => ({ entry, old: this.#open(entry) }))
+      .filter(({ old }) => old.name === nameOrId || old.accessKeyId === nameOrId);
+    const found = named.find((it) => !it.old.isDeclared) ?? named[0];
+    if (!found) throw new SherdError('NotFound', `There is no key named ${nameOrId}.`);
+    return found;
   }
 
   async #entries(): Promise<Entry[]> {

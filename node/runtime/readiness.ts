@@ -15,7 +15,8 @@ export function workingProblem(
   fragments?: FragmentStore,
 ): string | undefined {
   const isGateway = roles.includes('gateway');
-  if (isGateway && members.catalogSilenceMs > CATALOG_SILENCE_MS) return 'the catalog does not answer';
+  const hasDoor = isGateway || roles.includes('public');
+  if (hasDoor && members.catalogSilenceMs > CATALOG_SILENCE_MS) return 'the catalog does not answer';
   if (!isGateway && fragments?.problem) return 'the store cannot be used';
   if ((isGateway || fragments) && !members.named(name)) return 'the catalog does not know this node';
   return undefined;

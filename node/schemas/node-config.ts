@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { parseAddress } from '../base/address.js';
 import { LOG_LEVELS } from '../base/log.js';
 import { poolSettingsSchema, sizeSchema } from './pool-settings.js';
+import { publicConfigSchema } from './public-config.js';
 import { sidecarConfigSchema } from './sidecar-config.js';
 import { ROLES, VOTING_TYPES } from './status.js';
 
@@ -157,7 +158,8 @@ export const nodeConfigSchema = z
     member: z
       .strictObject({ publicKey: text, votingTypes: z.array(z.enum(VOTING_TYPES)).default([...VOTING_TYPES]) })
       .optional(),
-    /** S3, and the Sherd API under `/_sherd/`. */
+    public: publicConfigSchema.prefault({}),
+    /** S3, and the Sherd API under `/_sherd/`. With the role `public`, the public door instead. */
     door: z
       .strictObject({
         listen: address.default('127.0.0.1:9000'),
@@ -205,6 +207,9 @@ export const nodeConfigSchema = z
       'member',
       'is needed by the quorum role, and by no other',
     );
+    const isPublic = config.roles.includes('public');
+    demand(!isPublic || config.roles.length === 1, 'roles', 'public goes with no other role');
+    demand(!isPublic || !config.door.tls?.listen, 'door.tls.listen', 'the public door has one port, door.listen');
     demand(!config.control || config.peers.tls, 'control', 'needs peers.tls');
   });
 

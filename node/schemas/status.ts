@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { drainSchema, taskStatusSchema } from './upkeep.js';
 
-export const ROLES = ['store', 'gateway', 'quorum'] as const;
+export const ROLES = ['store', 'gateway', 'quorum', 'public'] as const;
 export type Role = (typeof ROLES)[number];
 
 export const VOTING_TYPES = ['DOCUMENT_RECONSTRUCTION', 'MEMBER_ADDITION', 'MEMBER_REMOVAL'] as const;

@@ -3,7 +3,7 @@ import { MAX_TRANSACTION_BYTES, MAX_TRANSACTION_STEPS, type Catalog, type Change
 import { fromSaved } from '../../catalog/journaled.js';
 import { getRecord, putRecord } from '../../catalog/records.js';
 import { hasAny, walkPages } from '../../catalog/walk.js';
-import { BLOCKS, EVERYTHING, OBJECTS, after, catalogKeys, under } from '../../format/catalog-keys.js';
+import { BLOCKS, EVERYTHING, OBJECTS, ROOTS, after, catalogKeys, under } from '../../format/catalog-keys.js';
 import type { Coding } from '../../format/coding.js';
 import type { SavedChange } from '../../format/journal.js';
 import type { PoolKeys } from '../../format/pool-keys.js';
@@ -30,6 +30,8 @@ export interface RecoveryInput {
 export interface Recovery {
   pool: string;
   objects: number;
+  /** Files and mutable folders that clients encrypted. */
+  files: number;
   storeNodes: number;
   /** The pool's coding. */
   erasure?: Coding;
@@ -67,17 +69,22 @@ export async function recover(input: RecoveryInput): Promise<Recovery> {
         `the store of ${name} is empty or was not found; if it is only unmounted, mount it before the start`,
       );
   }
-  let objects = 0;
-  for await (const page of walkPages(catalog, under(OBJECTS))) objects += page.length;
   const layout = await readLayout(catalog);
   return {
     pool: choice.pool,
-    objects,
+    objects: await count(catalog, OBJECTS),
+    files: await count(catalog, ROOTS),
     storeNodes: nodes.length,
     erasure: layout?.erasure,
     savedAt,
     warnings: [...shelf.warnings],
   };
+}
+
+async function count(catalog: Catalog, prefix: Buffer): Promise<number> {
+  let entries = 0;
+  for await (const page of walkPages(catalog, under(prefix))) entries += page.length;
+  return entries;
 }
 
 async function hasContent(catalog: Catalog): Promise<boolean> {
