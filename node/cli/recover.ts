@@ -43,7 +43,7 @@ export function register(program: Command): void {
       if (json) return printJson(recovery);
       await printLines([
         ...recovery.warnings.map((it) => `Note: ${it}.`),
-        `Recovered ${countOf(recovery.objects, 'object')}, as saved at ${recovery.savedAt}. Start the pool again.`,
+        `Recovered ${countOf(recovery.objects, 'object')}${recovery.files > 0 ? ` and ${countOf(recovery.files, 'file')}` : ''}, as saved at ${recovery.savedAt}. Start the pool again.`,
       ]);
     });
 }

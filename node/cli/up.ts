@@ -19,6 +19,10 @@ export function register(program: Command): void {
     .option('--data <count>', "how many of a block's fragments rebuild it (default: 4)", wholeNumber)
     .option('--parity <count>', 'how many more are stored, and so may be lost (default: 2)', wholeNumber)
     .option('--domain <name>', 'BUCKET.<name> means that bucket; may be repeated (default: localhost)', addDomain)
+    .option('--owner-free', 'store each new block as a tuple of three random-looking ones, in twice the space')
+    .option('--no-owner-free', 'store new blocks plainly again')
+    .option('--public', 'open the public door, which serves read links to anyone, on the last of the 100 ports')
+    .option('--no-public', 'close it again')
     .action(async ({ dir, ...flags }: Partial<LocalSettings> & { dir?: string }) => {
       restartWithServerHeap();
       const { stopped } = stopSignal();
@@ -56,13 +60,14 @@ async function makeCurrent(folder: string): Promise<void> {
   }
 }
 
-function welcome({ settings, folder, endpoint }: LocalPool, quote: (text: string) => string): string {
+function welcome({ settings, folder, endpoint, publicUrl }: LocalPool, quote: (text: string) => string): string {
   const { name, notice } = endpoint.context.kernels;
   const isInstalled = !process.argv[1]!.endsWith('.js') && process.env.npm_command === undefined;
   const sherd = isInstalled ? 'sherd' : 'npx sherd';
   return [
     `The pool is ready at ${endpoint.s3Endpoint}: ${settings.nodes} nodes, ${settings.data}+${settings.parity}, ${name} kernels.`,
     ...(notice ? [`Note: ${notice}`] : []),
+    ...(publicUrl ? [`Its public door is at ${publicUrl}.`] : []),
     `It lies in ${folder.path}. Keep keys.json there safe: nothing can be read without it.`,
     '',
     'Store a first file, from another terminal:',

@@ -63,6 +63,7 @@ export class RunningNode {
   /** Where its door listens, if it has one. */
   s3Endpoint: string | undefined;
   #door: Door | undefined;
+  #publicDoor: Pick<Door, 'shedConnections' | 'close'> | undefined;
   #isServing = false;
   readonly #vitals: Vitals = { problem: () => 'it is joining its pool' };
   /** Run last to first. */
@@ -87,10 +88,11 @@ export class RunningNode {
   /** Lets the requests under way end, for at most 20 s, saves the log, and then lets go of everything. */
   async close(): Promise<void> {
     this.#vitals.problem = () => 'it is stopping';
-    this.#door?.shedConnections();
+    const door = this.#door ?? this.#publicDoor;
+    door?.shedConnections();
     const { lingerSeconds } = this.config.door;
     if (lingerSeconds > 0 && this.#isServing) await sleep(lingerSeconds * 1000);
-    await this.#door?.close(DRAIN_MS);
+    await door?.close(DRAIN_MS);
     for (const close of this.#closers.splice(0).reverse()) {
       try {
         await close();
@@ -103,12 +105,15 @@ export class RunningNode {
   /** All that can be refused without touching the catalog or the store comes first. */
   async #start(): Promise<void> {
     const { config } = this;
-    const { log, isGuest } = this.options;
+    const { log } = this.options;
+    const isPublic = config.roles.includes('public');
+    const isGuest = this.options.isGuest || isPublic;
     const location = locate(config);
     const masterKey = await readMasterKey(config);
     const keys = masterKey && derivePoolKeys(masterKey);
     const tls = config.peers.tls && this.#closedAtEnd(await TlsFiles.open(config.peers.tls, log));
-    const doorTls = keys && config.door.tls && this.#closedAtEnd(await TlsFiles.open(config.door.tls, log));
+    const doorFiles = keys || isPublic ? config.door.tls : undefined;
+    const doorTls = doorFiles && this.#closedAtEnd(await TlsFiles.open(doorFiles, log));
     const audit = keys && this.#closedAtEnd(new AuditLog(config.audit, config.name, log));
     if (config.tracing) {
       const stopExport = (await import('./trace-export.js')).exportTraces(config, log);
@@ -188,6 +193,12 @@ export class RunningNode {
         api: lazyApi(this.context, 'admin', { pool }),
         onServed,
       });
+      this.#isServing = true;
+    }
+    if (isPublic) {
+      await members.start();
+      const { openPublicDoor } = await import('./public-role.js');
+      this.#publicDoor = await openPublicDoor(config, this.context, { tls: doorTls, registry: metrics?.registry });
       this.#isServing = true;
     }
     api = controlApi(this.context, { pool, certificates: () => this.#certificates(tls!) });

@@ -17,9 +17,9 @@ export function declarationOf(seen: Observation, erasure: Coding): Declaration {
       versioning,
       quotaBytes: quota ? parseSize(quota) : undefined,
     })),
-    accessKeys: accessKeys.flatMap((key) => {
-      const credentials = accessKeyCredentials(seen, key.name);
-      return credentials ? [{ ...key, ...credentials }] : [];
+    accessKeys: accessKeys.flatMap(({ name, grants = [], quota }) => {
+      const credentials = accessKeyCredentials(seen, name);
+      return credentials ? [{ name, grants, ...credentials, ...(quota && { quotaBytes: parseSize(quota) }) }] : [];
     }),
   };
 }

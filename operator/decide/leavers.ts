@@ -1,7 +1,7 @@
 import type { V1StatefulSet } from '@kubernetes/client-node';
 import type { NodeStatus } from '../../node/schemas/status.js';
 import type { DrainStatus } from '../../node/schemas/upkeep.js';
-import { podNames } from '../objects/names.js';
+import { isPublic, podNames } from '../objects/names.js';
 import { expectedNodes, isGateway, nodeNamed, podNamed, type HealthReport, type Observation } from './observation.js';
 import { readySince } from './pods.js';
 
@@ -36,7 +36,7 @@ const nodesOf = (set: V1StatefulSet): string[] => podNames(set.metadata!.name!, 
 export function findLeavers(seen: Observation, report: HealthReport, now: Date): Leaver[] {
   const { nodes = [], drains } = report.health ?? {};
   const expected = expectedNodes(seen);
-  const inSets = seen.sets.filter((it) => it.metadata?.name !== `${seen.pool.metadata.name}-etcd`).flatMap(nodesOf);
+  const inSets = seen.sets.filter((it) => it.metadata?.name !== `${seen.pool.metadata.name}-etcd` && !isPublic(it)).flatMap(nodesOf);
   const hasStayingGateway = seen.pods.some(
     (it) => isGateway(it) && readySince(it) && expected.includes(it.metadata!.name!),
   );

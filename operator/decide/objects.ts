@@ -3,9 +3,10 @@ import { identify } from '../kube/applier.js';
 import { disruptionBudgets } from '../objects/budgets.js';
 import { etcdSet, etcdState } from '../objects/etcd.js';
 import type { OperatorSettings } from '../objects/inputs.js';
-import { ANNOTATIONS, LABELS, secretName } from '../objects/names.js';
+import { ANNOTATIONS, isPublic, LABELS, secretName } from '../objects/names.js';
 import { networkPolicies } from '../objects/network-policies.js';
 import { groupSet, quorumSet } from '../objects/nodes.js';
+import { publicSet } from '../objects/public-door.js';
 import { accessKeySecret, adminSecret } from '../objects/secrets.js';
 import { services } from '../objects/services.js';
 import { claimTemplate } from '../objects/stateful-set.js';
@@ -43,6 +44,7 @@ export function desiredObjects(
     ...(hasEtcd ? [etcdSet(inputs, etcdVolumeBytes(seen))] : []),
     ...pool.spec.nodeGroups.map((group) => groupSet(inputs, group)),
     ...members(seen.quorumNodes).map((node) => quorumSet(inputs, node)),
+    ...(pool.spec.publicDoor ? [publicSet(inputs, pool.spec.publicDoor)] : []),
   ];
   return [
     adminSecret(inputs),
@@ -70,7 +72,7 @@ export function retiredObjects(
     if (object.kind === 'Secret')
       return !!labels[LABELS.accessKey] || (name === secretName(pool, 'doorTls') && !!ownerReferences && !door);
     if (object.kind === 'StatefulSet')
-      return !!labels[LABELS.quorumNode] || (!!labels[LABELS.group] && !keep.has(name!));
+      return isPublic(object) || !!labels[LABELS.quorumNode] || (!!labels[LABELS.group] && !keep.has(name!));
     // A user may have put the pool's label on an object of their own.
     return ownerReferences?.[0]?.uid === pool.metadata.uid;
   });

@@ -1,7 +1,7 @@
 import type { V1PodDisruptionBudget } from '@kubernetes/client-node';
 import { countNodes, type Coding, type StoragePool } from '../resources/storage-pool.js';
 import { ETCD_SELECTOR } from './etcd.js';
-import { LABELS, ownedMetadata, poolSelector } from './names.js';
+import { LABELS, ownedMetadata, poolSelector, PUBLIC_SELECTOR } from './names.js';
 
 /**
  * A node holds at most one fragment of a block, so `parity` stores may be away. Writes need two, and clients a gateway.
@@ -25,6 +25,7 @@ export function disruptionBudgets(pool: StoragePool, { parity }: Coding): V1PodD
     budget('stores', { [LABELS.store]: 'true' }, spareStores),
     ...(hasPlainGateways ? [budget('gateways', { [LABELS.store]: 'false' })] : []),
     budget('quorum', { [LABELS.component]: 'quorum' }),
+    ...(pool.spec.publicDoor ? [budget('public', PUBLIC_SELECTOR)] : []),
     ...(pool.spec.catalog ? [] : [budget('etcd', ETCD_SELECTOR)]),
   ];
 }

@@ -5,7 +5,7 @@ import type { StoragePool } from '../resources/storage-pool.js';
 
 export const LABELS = {
   pool: 'sherd.dev/pool',
-  /** `node`, `quorum`, `etcd` or `erase`. */
+  /** `node`, `quorum`, `public`, `etcd` or `erase`. */
   component: 'sherd.dev/component',
   group: 'sherd.dev/group',
   quorumNode: 'sherd.dev/quorum-node',
@@ -30,6 +30,7 @@ export const ANNOTATIONS = {
 export const ERASE_FINALIZER = 'sherd.dev/erase';
 
 export const DOOR_TLS_PORT = 9443;
+export const PUBLIC_PORT = 8080;
 export const PORTS = { s3: 9000, peers: 9001, control: 9002, probes: 9003 } as const;
 export const ETCD_PORTS = { client: 2379, peer: 2380, metrics: 2381 } as const;
 export const ETCD_MEMBERS = 3;
@@ -55,7 +56,12 @@ export const claimName = (pod: string): string => `data-${pod}`;
 export const groupSetName = (pool: StoragePool, group: string): string => `${pool.metadata.name}-${group}`;
 export const quorumSetName = (pool: StoragePool, node: string): string => `${pool.metadata.name}-quorum-${node}`;
 export const etcdName = (pool: StoragePool): string => `${pool.metadata.name}-etcd`;
+export const publicName = (pool: StoragePool): string => `${pool.metadata.name}-public`;
+export const PUBLIC_SELECTOR = { [LABELS.component]: 'public' };
 export const nodesServiceName = (pool: StoragePool): string => `${pool.metadata.name}-nodes`;
+
+export const isPublic = ({ metadata }: { metadata?: V1ObjectMeta }): boolean =>
+  metadata?.labels?.[LABELS.component] === 'public';
 
 export function podNames(setName: string, replicas: number): string[] {
   return Array.from({ length: replicas }, (_, ordinal) => `${setName}-${ordinal}`);

@@ -10,6 +10,8 @@ import {
   ownedMetadata,
   poolSelector,
   PORTS,
+  PUBLIC_PORT,
+  publicName,
 } from './names.js';
 
 const OPERATOR_LABELS = { 'app.kubernetes.io/name': 'sherd-operator' };
@@ -67,5 +69,10 @@ export function networkPolicies({ pool, settings }: Inputs): V1NetworkPolicy[] {
       allow([ETCD_PORTS.metrics]),
     ],
   );
-  return pool.spec.catalog ? [nodes] : [nodes, etcd];
+  const publicDoor = policy(
+    publicName(pool),
+    ['public'],
+    [allow([PUBLIC_PORT]), allow([PORTS.control], ownAndOperator), allow([PORTS.probes])],
+  );
+  return [nodes, ...(pool.spec.catalog ? [] : [etcd]), ...(pool.spec.publicDoor ? [publicDoor] : [])];
 }

@@ -18,6 +18,7 @@ import {
   nodesServiceName,
   podNames,
   PORTS,
+  PUBLIC_PORT,
   quorumSetName,
   secretName,
 } from './names.js';
@@ -29,21 +30,21 @@ import { identityLabels, placeOf, storeSettings } from './store.js';
 
 type RoleSettings = Pick<
   NodeSettings,
-  'roles' | 'store' | 'masterKeyFile' | 'admin' | 'member' | 'door' | 'audit' | 'sidecar'
+  'roles' | 'store' | 'masterKeyFile' | 'admin' | 'member' | 'door' | 'audit' | 'sidecar' | 'public'
 >;
 
 /** Requests keep arriving until every host has heard that the pod is leaving the Service. */
-const LINGER_SECONDS = 5;
+export const LINGER_SECONDS = 5;
 
 function nodeContainer(inputs: Inputs, group: string, own: RoleSettings): V1Container {
   const { pool } = inputs;
-  const { blockSize, hash, dedup, failureDomain, region, upkeep, tracing, logLevel } = pool.spec;
+  const { blockSize, hash, dedup, ownerFree, failureDomain, region, upkeep, tracing, logLevel } = pool.spec;
   const settings: NodeSettings = {
     name: expanded('$(POD_NAME)'),
     location: { host: fromField('spec.nodeName'), zone: fromField(`metadata.labels['${LABELS.zone}']`), group },
     // The coding follows from the number of nodes, and adding one must not restart the others.
     layoutBy: 'operator',
-    pool: { blockSize, hash, dedup, failureDomain, region, upkeep },
+    pool: { blockSize, hash, dedup, ownerFree, failureDomain, region, upkeep },
     catalog: catalogAccess(inputs).settings,
     peers: { listen: `0.0.0.0:${PORTS.peers}`, advertise: expanded(`$(POD_IP):${PORTS.peers}`), tls: tlsFiles('tls') },
     control: { listen: `0.0.0.0:${PORTS.control}` },
@@ -52,7 +53,8 @@ function nodeContainer(inputs: Inputs, group: string, own: RoleSettings): V1Cont
     logLevel,
     ...own,
   };
-  const ports = { ...(own.door && doorPorts(pool)), peers: PORTS.peers, control: PORTS.control, probes: PORTS.probes };
+  const served = own.public ? { public: PUBLIC_PORT } : { ...(own.door && doorPorts(pool)), peers: PORTS.peers };
+  const ports = { ...served, control: PORTS.control, probes: PORTS.probes };
   const live = { httpGet: { path: '/livez', port: 'probes' }, timeoutSeconds: 5 };
   return {
     name: 'node',
@@ -92,7 +94,7 @@ interface Role {
   credentials?: unknown[];
 }
 
-function nodeWorkload(
+export function nodeWorkload(
   inputs: Inputs,
   role: Role,
 ): Pick<Workload, 'serviceName' | 'container' | 'preparation' | 'secrets' | 'digest'> {

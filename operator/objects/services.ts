@@ -10,6 +10,9 @@ import {
   ownedMetadata,
   poolSelector,
   PORTS,
+  PUBLIC_PORT,
+  PUBLIC_SELECTOR,
+  publicName,
 } from './names.js';
 
 /** Pods must find each other by name before any of them can be ready. */
@@ -29,6 +32,7 @@ export function services(pool: StoragePool): V1Service[] {
   return [
     service(pool.metadata.name, doorPorts(pool), { selector: { [LABELS.gateway]: 'true' } }),
     service(nodesServiceName(pool), { peers: PORTS.peers }, HEADLESS),
+    ...(pool.spec.publicDoor ? [service(publicName(pool), { public: PUBLIC_PORT }, { selector: PUBLIC_SELECTOR })] : []),
     ...(pool.spec.catalog ? [] : [service(etcdName(pool), ETCD_PORTS, { ...HEADLESS, selector: ETCD_SELECTOR })]),
   ];
 }

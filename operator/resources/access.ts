@@ -34,10 +34,13 @@ const grant = z.object({
     .meta({ description: 'What the key may do there. admin includes the others.', 'x-kubernetes-list-type': 'set' }),
 });
 
-const accessKey = z.object({
-  name: shortName(63).describe("The key's name. Its credentials appear in the Secret POOL-key-NAME."),
-  grants: z.array(grant).min(1).max(MAX_GRANTS).describe('What it may do. Everything else is denied.'),
-});
+const accessKey = z
+  .object({
+    name: shortName(63).describe("The key's name. Its credentials appear in the Secret POOL-key-NAME."),
+    grants: z.array(grant).min(1).max(MAX_GRANTS).optional().describe('What it may do in buckets. All else is denied.'),
+    quota: sizeOfAtLeast('1Mi').optional().describe('The most that it may keep of files that clients encrypt.'),
+  })
+  .meta(rules({ rule: 'has(self.grants) || has(self.quota)', message: 'needs grants, a quota or both' }));
 
 const domain = z
   .string()

@@ -16,6 +16,7 @@ import {
   statusFields,
 } from './fields.js';
 import { nodeGroupSchema } from './node-group.js';
+import { publicDoorSchema } from './public-door.js';
 import { securityFields } from './security.js';
 
 export const MAX_POOL_NAME = 32;
@@ -107,6 +108,10 @@ export const poolSpecSchema = z
     blockSize: z.enum(BLOCK_SIZES).default('4Mi').describe('The most of a file that one block holds.'),
     hash: z.enum(HASH_NAMES).default('blake3').describe('The hash that names new blocks.'),
     dedup: z.boolean().default(true).describe('Whether equal blocks are stored once.'),
+    ownerFree: z
+      .boolean()
+      .optional()
+      .describe('Whether new blocks are stored as tuples of three, none of which belongs to one file. It takes twice the space.'),
     region: matching(/^[a-z0-9-]+$/, 63, 'a region name such as us-east-1')
       .default('us-east-1')
       .describe('The region that the S3 door reports to its clients.'),
@@ -118,6 +123,9 @@ export const poolSpecSchema = z
       .describe("An existing database for the catalog, in place of the pool's own etcd."),
     ...accessFields,
     ...securityFields,
+    publicDoor: publicDoorSchema
+      .optional()
+      .describe('With this, pods of their own serve read capabilities to anyone, behind the Service POOL-public.'),
     tracing: tracing.optional().describe('Where the nodes send traces of requests.'),
     recovery: recovery
       .optional()
@@ -146,6 +154,11 @@ export const poolSpecSchema = z
         fieldPath: '.erasure',
         message:
           'data + parity makes more fragments than the pool has store nodes, and each fragment needs its own node. Raise replicas, or lower data or parity',
+      },
+      {
+        rule: "!has(self.publicDoor) || !self.nodeGroups.exists(it, it.name == 'public')",
+        fieldPath: '.publicDoor',
+        message: 'its pods are named POOL-public-0 and so on, as those of the group public are. Rename the group',
       },
       {
         rule: ['etcd', 'postgres']

@@ -1,4 +1,5 @@
 import { sidecarSecretSchema } from '../../node/schemas/sidecar-config.js';
+import { DENY_KEY } from '../objects/public-door.js';
 import { credentialForm, credentialsSecretOf, SIDECAR_SECRET_KEY, type SecretData } from '../objects/secrets.js';
 import type { NodeGroup } from '../resources/node-group.js';
 import type { StoragePool } from '../resources/storage-pool.js';
@@ -39,7 +40,7 @@ function ofGroup(group: NodeGroup): Mention[] {
 }
 
 export function namedSecrets({ spec }: StoragePool): NamedSecret[] {
-  const { tls, catalog } = spec;
+  const { tls, catalog, publicDoor } = spec;
   const mentions: Mention[] = [
     ...spec.nodeGroups.flatMap(ofGroup),
     ...(['authoritySecret', 'etcdAuthoritySecret'] as const).map((field): Mention => ({
@@ -54,6 +55,18 @@ export function namedSecrets({ spec }: StoragePool): NamedSecret[] {
       namedBy: 'tls.door.secret',
       wanted: 'a certificate in tls.crt and its key in tls.key',
       isWhole: hasCertificate,
+    },
+    {
+      name: publicDoor?.tlsSecret,
+      namedBy: 'publicDoor.tlsSecret',
+      wanted: 'a certificate in tls.crt and its key in tls.key',
+      isWhole: hasCertificate,
+    },
+    {
+      name: publicDoor?.denySecret,
+      namedBy: 'publicDoor.denySecret',
+      wanted: `the deny list, which may be empty, under ${DENY_KEY}`,
+      isWhole: (data) => DENY_KEY in data,
     },
     {
       name: (catalog?.etcd ?? catalog?.postgres)?.tlsSecret,

@@ -5,15 +5,19 @@ import type { LocalKeys, LocalSettings } from './pool-folder.js';
 export const HOST = '127.0.0.1';
 export const REGION = 'us-east-1';
 export const MAX_NODES = 40;
+/** Within the pool's folder. */
+export const PUBLIC_FILES = { deny: 'public/deny.txt', log: 'public/log' };
 
 /** The pool's endpoint has the first port. The nodes' doors follow it, and then their peers' ports. */
 export function portsOfNode({ port }: LocalSettings, index: number): { door: number; peers: number } {
   return { door: port + 1 + index, peers: port + 1 + MAX_NODES + index };
 }
 
+export const publicPort = ({ port }: LocalSettings): number => port + 99;
+
 export function allPorts(settings: LocalSettings): number[] {
   const nodes = Array.from({ length: settings.nodes }, (_, index) => Object.values(portsOfNode(settings, index)));
-  return [settings.port, ...nodes.flat()];
+  return [settings.port, ...nodes.flat(), ...(settings.public ? [publicPort(settings)] : [])];
 }
 
 export function nodeFolder(folder: string, index: number): string {
@@ -21,10 +25,10 @@ export function nodeFolder(folder: string, index: number): string {
 }
 
 function shared(folder: string, settings: LocalSettings, keys: LocalKeys, port: number): Omit<NodeConfigInput, 'name'> {
-  const { data, parity, domain = ['localhost'] } = settings;
+  const { data, parity, ownerFree, domain = ['localhost'] } = settings;
   return {
     door: { listen: `${HOST}:${port}`, domains: domain },
-    pool: { erasure: { data, parity }, failureDomain: 'node', region: REGION },
+    pool: { erasure: { data, parity }, ownerFree, failureDomain: 'node', region: REGION },
     catalog: { lmdb: { path: join(folder, 'catalog') } },
     masterKey: keys.masterKey,
     admin: { accessKeyId: keys.accessKeyId, secretAccessKey: keys.secretAccessKey },
@@ -35,6 +39,12 @@ function shared(folder: string, settings: LocalSettings, keys: LocalKeys, port: 
 export function endpointConfig(folder: string, settings: LocalSettings, keys: LocalKeys): NodeConfig {
   const own = { name: 'endpoint', roles: ['gateway'], audit: { file: join(folder, 'audit.log') } };
   return nodeConfigSchema.parse({ ...shared(folder, settings, keys, settings.port), ...own });
+}
+
+export function publicConfig(folder: string, settings: LocalSettings, keys: LocalKeys): NodeConfig {
+  const { door, pool, catalog, peers } = shared(folder, settings, keys, publicPort(settings));
+  const own = { name: 'public', roles: ['public'], public: { denyFile: join(folder, PUBLIC_FILES.deny) } };
+  return nodeConfigSchema.parse({ door, pool, catalog, peers, ...own });
 }
 
 export function nodeConfig(folder: string, settings: LocalSettings, keys: LocalKeys, index: number): NodeConfig {

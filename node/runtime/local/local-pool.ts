@@ -2,7 +2,7 @@ import { join, relative } from 'node:path';
 import { SherdError, messageOf } from '../../base/errors.js';
 import { createLog } from '../../base/log.js';
 import { RunningNode } from '../node.js';
-import { REGION, endpointConfig, nodeConfig, nodeFolder } from './layout.js';
+import { HOST, PUBLIC_FILES, REGION, endpointConfig, nodeConfig, nodeFolder, publicConfig, publicPort } from './layout.js';
 import { NodeProcess } from './node-process.js';
 import { PoolFolder, type LocalKeys, type LocalSettings } from './pool-folder.js';
 import { preflight } from './preflight.js';
@@ -43,6 +43,10 @@ export class LocalPool {
     }
   }
 
+  get publicUrl(): string | undefined {
+    return this.settings.public ? `http://${HOST}:${publicPort(this.settings)}` : undefined;
+  }
+
   async stop(): Promise<void> {
     this.#isServing = false;
     await (this.endpoint as RunningNode | undefined)?.close();
@@ -65,6 +69,7 @@ export class LocalPool {
     if (failures.length === settings.nodes || (failures.length > 0 && folder.isNew))
       throw new SherdError('Invalid', failures[0]!);
     failures.forEach((failure) => this.events.warn(failure));
+    if (settings.public) await this.#startPublicDoor(keys);
 
     await Promise.allSettled([...this.#nodes].map((node) => node.order({ do: 'refresh' })));
     await this.endpoint.context.members.refresh();
@@ -75,6 +80,7 @@ export class LocalPool {
       AWS_ACCESS_KEY_ID: keys.accessKeyId,
       AWS_SECRET_ACCESS_KEY: keys.secretAccessKey,
       AWS_REGION: REGION,
+      ...(this.publicUrl && { SHERD_PUBLIC_URL: this.publicUrl }),
     };
     await folder.write(
       'env',
@@ -89,13 +95,7 @@ export class LocalPool {
   async #startNode(index: number, keys: LocalKeys): Promise<string | undefined> {
     const { folder } = this;
     const config = nodeConfig(folder.path, this.settings, keys, index);
-    const node = new NodeProcess();
-    this.#nodes.add(node);
-    void node.ended.then((cause) => {
-      this.#nodes.delete(node);
-      if (this.#isServing)
-        this.events.warn(`${config.name} has stopped (${cause}), and stays down until the next "sherd up"`);
-    });
+    const node = this.#spawn(config.name);
     try {
       await folder.write(this.#fileOfNode(index, 'pid'), `${node.pid}\n`);
       await folder.ensure(this.#fileOfNode(index, 'log'));
@@ -105,6 +105,23 @@ export class LocalPool {
       await node.stop();
       return `${config.name} did not start: ${messageOf(error)}`;
     }
+  }
+
+  async #startPublicDoor(keys: LocalKeys): Promise<void> {
+    const { folder } = this;
+    for (const name of Object.values(PUBLIC_FILES)) await folder.ensure(name);
+    const config = publicConfig(folder.path, this.settings, keys);
+    await this.#spawn('the public door').order({ do: 'start', config, logFile: join(folder.path, PUBLIC_FILES.log) });
+  }
+
+  #spawn(name: string): NodeProcess {
+    const node = new NodeProcess();
+    this.#nodes.add(node);
+    void node.ended.then((cause) => {
+      this.#nodes.delete(node);
+      if (this.#isServing) this.events.warn(`${name} has stopped (${cause}), and stays down until the next "sherd up"`);
+    });
+    return node;
   }
 
   #fileOfNode(index: number, name: string): string {

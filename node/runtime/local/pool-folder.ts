@@ -21,6 +21,8 @@ const settingsSchema = z.object({
   data: z.int().min(1),
   parity: z.int().min(0),
   domain: z.array(domainSchema).optional(),
+  ownerFree: z.boolean().optional(),
+  public: z.boolean().optional(),
 });
 const keysSchema = z.object({ masterKey: masterKeySchema, ...credentialsSchema.shape, peerSecret: z.string().min(16) });
 

@@ -20,6 +20,8 @@ export async function preflight(folder: PoolFolder, flags: Partial<LocalSettings
     data: flags.data ?? before.data,
     parity: flags.parity ?? before.parity,
     domain: flags.domain ?? before.domain,
+    ownerFree: flags.ownerFree ?? before.ownerFree,
+    public: flags.public ?? before.public,
   };
   checkSettings(settings, existingNodes);
   await checkStopped(folder);
