@@ -11,9 +11,11 @@ describe("a file's lease", () => {
     'lapses, and the file is collected, unless it was renewed',
     simulated({ upkeep: { collectEvery: '20s', collectGrace: '0s' } }, async (sim) => {
       const raw = new RawFiles(sim.pool());
+      for (const { life } of sim.nodes) life.wallOffsetMs = sim.nodes[0].life.wallOffsetMs;
+      await sim.sleep(10_000);
       for (const seed of ['lapsed', 'renewed']) await raw.commit({ ...fileAt(seed), keepMs: MINUTE }, tree(seed));
       await raw.commit(fileAt('for good'), tree('for good'));
-      await sim.sleep(MINUTE - 5000);
+      await sim.sleep(MINUTE - 15_000);
       assert.equal(sim.blocks().length, 12);
       await raw.call('renew', { ...fileAt('renewed'), keepMs: 60 * MINUTE, withinMs: MINUTE });
       await sim.sleep(MINUTE);
