@@ -28,10 +28,10 @@ describe("an owner-free pool's keeping of files", () => {
     const url = (name) => `${pool.endpoint}/_sherd/v1/files/${name}`;
     for (const [name, { signed }] of Object.entries(FILE_OPERATIONS)) {
       assert.equal((await fetch(url(name), { method: 'POST', body: '{}' })).status, signed ? 403 : 400, name);
-      const reply = await signedFetch({ endpoint: pool.endpoint, ...pool.credentials }, { method: 'POST', path: `/_sherd/v1/files/${name}`, body: Buffer.from('[') });
+      const reply = await signedFetch(pool.credentials)(url(name), { method: 'POST', body: '[' });
       assert.equal(reply.status, 400, name);
     }
-    const reply = await signedFetch({ endpoint: pool.endpoint, ...pool.credentials }, { method: 'POST', path: '/_sherd/v1/files/write', body: Buffer.alloc(MAX_PARCEL_BYTES + 1) });
+    const reply = await signedFetch(pool.credentials)(url('write'), { method: 'POST', body: Buffer.alloc(MAX_PARCEL_BYTES + 1) });
     assert.match(await reply.text(), /A parcel has at most 16/);
   });
 

@@ -60,9 +60,9 @@ class WiredPool {
   hook;
   #gateways = [];
 
-  async open({ hosts = [0, 1, 2, 3, 4, 5], capacities = [], ...settings }) {
+  async open({ hosts = [0, 1, 2, 3, 4, 5], capacities = [], catalog, ...settings }) {
     this.folder = await mkdtemp(join(tmpdir(), 'sherd-wired-'));
-    this.catalog = await openCatalog({ lmdb: { path: this.folder } });
+    this.catalog = catalog ?? (await openCatalog({ lmdb: { path: this.folder } }));
     this.kernels = await loadKernels();
     this.settings = poolSettingsSchema.parse(settings);
     for (const [index, host] of hosts.entries()) {

@@ -2,11 +2,19 @@
 import assert from 'node:assert/strict';
 import { SherdError } from '#node/base/errors.js';
 import { collect } from '#node/upkeep/collecting/collect.js';
+import { Engine } from '../../simulator/catalog.js';
 import { RawFiles, block, fileAt, slotAt, tree } from '../../support/raw-files.js';
 import { seededBytes } from '../../support/seeded.js';
 import { BUCKET, DEAD, wiredPools } from '../../support/wired-pool.js';
 
 const SETTINGS = { hosts: [0], erasure: { data: 1, parity: 0 }, blockSize: 512, upkeep: { collectGrace: '0s' } };
+
+/** The simulator's engine does not sync, and these tests make thousands of commits. */
+function quickCatalog() {
+  const engine = new Engine();
+  const methods = ['get', 'scan', 'transact'].map((name) => [name, async (...args) => engine[name](...args)]);
+  return { ...Object.fromEntries(methods), close: async () => {} };
+}
 
 /** `before(method, args)` is awaited before each scan and transaction. */
 async function collectOnce(wired, before = () => {}) {
@@ -47,7 +55,7 @@ for (const ownerFree of [false, true]) {
   describe(`the collector, with clients' files${ownerFree ? ' in an owner-free pool' : ''},`, () => {
     const wiredPool = wiredPools();
     let wired, raw;
-    beforeEach(async () => (raw = new RawFiles((wired = await wiredPool({ ...SETTINGS, ownerFree })).pool)));
+    beforeEach(async () => (raw = new RawFiles((wired = await wiredPool({ ...SETTINGS, catalog: quickCatalog(), ownerFree })).pool)));
     const assertWhole = async (address, count) => {
       assert.equal((await raw.readAll(address)).length, count);
       await raw.call('remove', address);
@@ -179,7 +187,7 @@ for (const ownerFree of [false, true]) {
 
 describe('an owner-free pool', () => {
   const wiredPool = wiredPools();
-  const open = (options) => wiredPool({ ...SETTINGS, ownerFree: true, ...options });
+  const open = (options) => wiredPool({ ...SETTINGS, catalog: quickCatalog(), ownerFree: true, ...options });
   const remove = (wired, key) => wired.pool.objects.delete({ bucket: BUCKET, key });
   const partsOf = (records) => new Set(records.flatMap((it) => it.tuple ?? []).map((id) => id.toString('hex')));
 
@@ -193,7 +201,8 @@ describe('an owner-free pool', () => {
     assert.deepEqual([tuples.length, tuples.filter((it) => it.isManifest).length], [9, 3]);
     assert.deepEqual(new Set(stored.map((it) => it.id.toString('hex'))), partsOf(tuples));
     assert.deepEqual(new Set(stored.map((it) => it.blockBytes)), new Set([576, 4164, 65_664]));
-    assert.equal(stored.length, 2 * tuples.length + 3);
+    // One shared randomizer for each size and hash.
+    assert.equal(stored.length, 2 * tuples.length + 4);
     assert.deepEqual((await wired.status()).blocks, { total: stored.length, degraded: 0, lost: 0 });
 
     wired.hurt(DEAD, 1);
