@@ -1110,6 +1110,9 @@ spec:
                   default: true
                   description: Whether equal blocks are stored once.
                   type: boolean
+                ownerFree:
+                  description: Whether new blocks are stored as tuples of three, none of which belongs to one file. It takes twice the space.
+                  type: boolean
                 region:
                   default: us-east-1
                   description: The region that the S3 door reports to its clients.
@@ -2076,6 +2079,7 @@ spec:
                             message: must be lower-case letters, digits and dashes, starting with a letter and not ending with a dash
                         description: The key's name. Its credentials appear in the Secret POOL-key-NAME.
                       grants:
+                        description: What it may do in buckets. All else is denied.
                         minItems: 1
                         maxItems: 32
                         type: array
@@ -2109,10 +2113,18 @@ spec:
                           required:
                             - bucket
                             - allow
-                        description: What it may do. Everything else is denied.
+                      quota:
+                        description: The most that it may keep of files that clients encrypt.
+                        type: string
+                        maxLength: 16
+                        x-kubernetes-validations:
+                          - rule: self.matches(r'^[0-9]{1,9}(\.[0-9]{1,3})?[MGTP]i?$') && !quantity(self).isLessThan(quantity('1Mi')) && quantity(self).isLessThan(quantity('8Pi'))
+                            message: must be a size such as 100Gi or 2Ti, from 1Mi to below 8Pi
                     required:
                       - name
-                      - grants
+                    x-kubernetes-validations:
+                      - rule: has(self.grants) || has(self.quota)
+                        message: needs grants, a quota or both
                 tls:
                   description: The pool's certificates. By default the operator issues and renews them all.
                   type: object
@@ -2182,6 +2194,774 @@ spec:
                         x-kubernetes-validations:
                           - rule: self.matches(r'^[a-z0-9]([a-z0-9.-]*[a-z0-9])?$')
                             message: must be the name of a Kubernetes object
+                publicDoor:
+                  description: With this, pods of their own serve read capabilities to anyone, behind the Service POOL-public.
+                  type: object
+                  properties:
+                    resources:
+                      description: Compute resources of each pod's main container. The default is small requests and no limits.
+                      type: object
+                      properties:
+                        requests:
+                          description: What the scheduler sets aside, such as cpu and memory.
+                          type: object
+                          additionalProperties:
+                            x-kubernetes-int-or-string: true
+                            pattern: ^[0-9]+(\.[0-9]+)?([mkMGTP]|[KMGTP]i)?$
+                        limits:
+                          description: The most that the container may use.
+                          type: object
+                          additionalProperties:
+                            x-kubernetes-int-or-string: true
+                            pattern: ^[0-9]+(\.[0-9]+)?([mkMGTP]|[KMGTP]i)?$
+                    nodeSelector:
+                      description: Labels that a host must have to run these pods.
+                      type: object
+                      additionalProperties:
+                        type: string
+                    tolerations:
+                      description: Taints that these pods tolerate.
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          key:
+                            description: The taint's key. Leave it out to match every key.
+                            type: string
+                          operator:
+                            description: Whether the taint's value must be equal, or may be any.
+                            type: string
+                            enum:
+                              - Equal
+                              - Exists
+                          value:
+                            description: The taint's value.
+                            type: string
+                          effect:
+                            description: The taint's effect. Leave it out to match every effect.
+                            type: string
+                            enum:
+                              - NoSchedule
+                              - PreferNoSchedule
+                              - NoExecute
+                          tolerationSeconds:
+                            description: How long a pod stays on a host after a NoExecute taint appears.
+                            type: integer
+                            minimum: -2147483648
+                            maximum: 2147483647
+                    affinity:
+                      description: As in a pod.
+                      type: object
+                      properties:
+                        nodeAffinity:
+                          description: Which hosts to choose.
+                          type: object
+                          properties:
+                            requiredDuringSchedulingIgnoredDuringExecution:
+                              description: What a host must be.
+                              type: object
+                              properties:
+                                nodeSelectorTerms:
+                                  type: array
+                                  items:
+                                    type: object
+                                    properties:
+                                      matchExpressions:
+                                        description: Conditions on labels, all of which must hold.
+                                        type: array
+                                        items:
+                                          type: object
+                                          properties:
+                                            key:
+                                              type: string
+                                              description: The label or field.
+                                            operator:
+                                              type: string
+                                              enum:
+                                                - In
+                                                - NotIn
+                                                - Exists
+                                                - DoesNotExist
+                                                - Gt
+                                                - Lt
+                                              description: How its value is compared.
+                                            values:
+                                              description: What it is compared with.
+                                              type: array
+                                              items:
+                                                type: string
+                                          required:
+                                            - key
+                                            - operator
+                                      matchFields:
+                                        description: Conditions on the host's fields.
+                                        type: array
+                                        items:
+                                          type: object
+                                          properties:
+                                            key:
+                                              type: string
+                                              description: The label or field.
+                                            operator:
+                                              type: string
+                                              enum:
+                                                - In
+                                                - NotIn
+                                                - Exists
+                                                - DoesNotExist
+                                                - Gt
+                                                - Lt
+                                              description: How its value is compared.
+                                            values:
+                                              description: What it is compared with.
+                                              type: array
+                                              items:
+                                                type: string
+                                          required:
+                                            - key
+                                            - operator
+                                  description: A host must meet one of these.
+                              required:
+                                - nodeSelectorTerms
+                            preferredDuringSchedulingIgnoredDuringExecution:
+                              description: What a host should be.
+                              type: array
+                              items:
+                                type: object
+                                properties:
+                                  weight:
+                                    type: integer
+                                    minimum: 1
+                                    maximum: 100
+                                    description: How much this wish counts.
+                                  preference:
+                                    type: object
+                                    properties:
+                                      matchExpressions:
+                                        description: Conditions on labels, all of which must hold.
+                                        type: array
+                                        items:
+                                          type: object
+                                          properties:
+                                            key:
+                                              type: string
+                                              description: The label or field.
+                                            operator:
+                                              type: string
+                                              enum:
+                                                - In
+                                                - NotIn
+                                                - Exists
+                                                - DoesNotExist
+                                                - Gt
+                                                - Lt
+                                              description: How its value is compared.
+                                            values:
+                                              description: What it is compared with.
+                                              type: array
+                                              items:
+                                                type: string
+                                          required:
+                                            - key
+                                            - operator
+                                      matchFields:
+                                        description: Conditions on the host's fields.
+                                        type: array
+                                        items:
+                                          type: object
+                                          properties:
+                                            key:
+                                              type: string
+                                              description: The label or field.
+                                            operator:
+                                              type: string
+                                              enum:
+                                                - In
+                                                - NotIn
+                                                - Exists
+                                                - DoesNotExist
+                                                - Gt
+                                                - Lt
+                                              description: How its value is compared.
+                                            values:
+                                              description: What it is compared with.
+                                              type: array
+                                              items:
+                                                type: string
+                                          required:
+                                            - key
+                                            - operator
+                                    description: The hosts that are wished for.
+                                required:
+                                  - weight
+                                  - preference
+                        podAffinity:
+                          description: Which pods to stay near.
+                          type: object
+                          properties:
+                            requiredDuringSchedulingIgnoredDuringExecution:
+                              description: Demands.
+                              type: array
+                              items:
+                                type: object
+                                properties:
+                                  labelSelector:
+                                    description: The pods that count.
+                                    type: object
+                                    properties:
+                                      matchLabels:
+                                        description: Labels that must be there.
+                                        type: object
+                                        additionalProperties:
+                                          type: string
+                                      matchExpressions:
+                                        description: Conditions on labels, all of which must hold.
+                                        type: array
+                                        items:
+                                          type: object
+                                          properties:
+                                            key:
+                                              type: string
+                                              description: The label or field.
+                                            operator:
+                                              type: string
+                                              enum:
+                                                - In
+                                                - NotIn
+                                                - Exists
+                                                - DoesNotExist
+                                                - Gt
+                                                - Lt
+                                              description: How its value is compared.
+                                            values:
+                                              description: What it is compared with.
+                                              type: array
+                                              items:
+                                                type: string
+                                          required:
+                                            - key
+                                            - operator
+                                  matchLabelKeys:
+                                    description: Labels in which they must equal this pod.
+                                    type: array
+                                    items:
+                                      type: string
+                                  mismatchLabelKeys:
+                                    description: Labels in which they must differ from this pod.
+                                    type: array
+                                    items:
+                                      type: string
+                                  namespaces:
+                                    description: Their namespaces. The default is the pool's.
+                                    type: array
+                                    items:
+                                      type: string
+                                  namespaceSelector:
+                                    description: Further namespaces, by their labels.
+                                    type: object
+                                    properties:
+                                      matchLabels:
+                                        description: Labels that must be there.
+                                        type: object
+                                        additionalProperties:
+                                          type: string
+                                      matchExpressions:
+                                        description: Conditions on labels, all of which must hold.
+                                        type: array
+                                        items:
+                                          type: object
+                                          properties:
+                                            key:
+                                              type: string
+                                              description: The label or field.
+                                            operator:
+                                              type: string
+                                              enum:
+                                                - In
+                                                - NotIn
+                                                - Exists
+                                                - DoesNotExist
+                                                - Gt
+                                                - Lt
+                                              description: How its value is compared.
+                                            values:
+                                              description: What it is compared with.
+                                              type: array
+                                              items:
+                                                type: string
+                                          required:
+                                            - key
+                                            - operator
+                                  topologyKey:
+                                    type: string
+                                    description: The label of a host whose value names its domain.
+                                required:
+                                  - topologyKey
+                            preferredDuringSchedulingIgnoredDuringExecution:
+                              description: Wishes.
+                              type: array
+                              items:
+                                type: object
+                                properties:
+                                  weight:
+                                    type: integer
+                                    minimum: 1
+                                    maximum: 100
+                                    description: How much this wish counts.
+                                  podAffinityTerm:
+                                    type: object
+                                    properties:
+                                      labelSelector:
+                                        description: The pods that count.
+                                        type: object
+                                        properties:
+                                          matchLabels:
+                                            description: Labels that must be there.
+                                            type: object
+                                            additionalProperties:
+                                              type: string
+                                          matchExpressions:
+                                            description: Conditions on labels, all of which must hold.
+                                            type: array
+                                            items:
+                                              type: object
+                                              properties:
+                                                key:
+                                                  type: string
+                                                  description: The label or field.
+                                                operator:
+                                                  type: string
+                                                  enum:
+                                                    - In
+                                                    - NotIn
+                                                    - Exists
+                                                    - DoesNotExist
+                                                    - Gt
+                                                    - Lt
+                                                  description: How its value is compared.
+                                                values:
+                                                  description: What it is compared with.
+                                                  type: array
+                                                  items:
+                                                    type: string
+                                              required:
+                                                - key
+                                                - operator
+                                      matchLabelKeys:
+                                        description: Labels in which they must equal this pod.
+                                        type: array
+                                        items:
+                                          type: string
+                                      mismatchLabelKeys:
+                                        description: Labels in which they must differ from this pod.
+                                        type: array
+                                        items:
+                                          type: string
+                                      namespaces:
+                                        description: Their namespaces. The default is the pool's.
+                                        type: array
+                                        items:
+                                          type: string
+                                      namespaceSelector:
+                                        description: Further namespaces, by their labels.
+                                        type: object
+                                        properties:
+                                          matchLabels:
+                                            description: Labels that must be there.
+                                            type: object
+                                            additionalProperties:
+                                              type: string
+                                          matchExpressions:
+                                            description: Conditions on labels, all of which must hold.
+                                            type: array
+                                            items:
+                                              type: object
+                                              properties:
+                                                key:
+                                                  type: string
+                                                  description: The label or field.
+                                                operator:
+                                                  type: string
+                                                  enum:
+                                                    - In
+                                                    - NotIn
+                                                    - Exists
+                                                    - DoesNotExist
+                                                    - Gt
+                                                    - Lt
+                                                  description: How its value is compared.
+                                                values:
+                                                  description: What it is compared with.
+                                                  type: array
+                                                  items:
+                                                    type: string
+                                              required:
+                                                - key
+                                                - operator
+                                      topologyKey:
+                                        type: string
+                                        description: The label of a host whose value names its domain.
+                                    required:
+                                      - topologyKey
+                                    description: The pods that the wish is about.
+                                required:
+                                  - weight
+                                  - podAffinityTerm
+                        podAntiAffinity:
+                          description: Which pods to keep away from, in place of the operator's own rule.
+                          type: object
+                          properties:
+                            requiredDuringSchedulingIgnoredDuringExecution:
+                              description: Demands.
+                              type: array
+                              items:
+                                type: object
+                                properties:
+                                  labelSelector:
+                                    description: The pods that count.
+                                    type: object
+                                    properties:
+                                      matchLabels:
+                                        description: Labels that must be there.
+                                        type: object
+                                        additionalProperties:
+                                          type: string
+                                      matchExpressions:
+                                        description: Conditions on labels, all of which must hold.
+                                        type: array
+                                        items:
+                                          type: object
+                                          properties:
+                                            key:
+                                              type: string
+                                              description: The label or field.
+                                            operator:
+                                              type: string
+                                              enum:
+                                                - In
+                                                - NotIn
+                                                - Exists
+                                                - DoesNotExist
+                                                - Gt
+                                                - Lt
+                                              description: How its value is compared.
+                                            values:
+                                              description: What it is compared with.
+                                              type: array
+                                              items:
+                                                type: string
+                                          required:
+                                            - key
+                                            - operator
+                                  matchLabelKeys:
+                                    description: Labels in which they must equal this pod.
+                                    type: array
+                                    items:
+                                      type: string
+                                  mismatchLabelKeys:
+                                    description: Labels in which they must differ from this pod.
+                                    type: array
+                                    items:
+                                      type: string
+                                  namespaces:
+                                    description: Their namespaces. The default is the pool's.
+                                    type: array
+                                    items:
+                                      type: string
+                                  namespaceSelector:
+                                    description: Further namespaces, by their labels.
+                                    type: object
+                                    properties:
+                                      matchLabels:
+                                        description: Labels that must be there.
+                                        type: object
+                                        additionalProperties:
+                                          type: string
+                                      matchExpressions:
+                                        description: Conditions on labels, all of which must hold.
+                                        type: array
+                                        items:
+                                          type: object
+                                          properties:
+                                            key:
+                                              type: string
+                                              description: The label or field.
+                                            operator:
+                                              type: string
+                                              enum:
+                                                - In
+                                                - NotIn
+                                                - Exists
+                                                - DoesNotExist
+                                                - Gt
+                                                - Lt
+                                              description: How its value is compared.
+                                            values:
+                                              description: What it is compared with.
+                                              type: array
+                                              items:
+                                                type: string
+                                          required:
+                                            - key
+                                            - operator
+                                  topologyKey:
+                                    type: string
+                                    description: The label of a host whose value names its domain.
+                                required:
+                                  - topologyKey
+                            preferredDuringSchedulingIgnoredDuringExecution:
+                              description: Wishes.
+                              type: array
+                              items:
+                                type: object
+                                properties:
+                                  weight:
+                                    type: integer
+                                    minimum: 1
+                                    maximum: 100
+                                    description: How much this wish counts.
+                                  podAffinityTerm:
+                                    type: object
+                                    properties:
+                                      labelSelector:
+                                        description: The pods that count.
+                                        type: object
+                                        properties:
+                                          matchLabels:
+                                            description: Labels that must be there.
+                                            type: object
+                                            additionalProperties:
+                                              type: string
+                                          matchExpressions:
+                                            description: Conditions on labels, all of which must hold.
+                                            type: array
+                                            items:
+                                              type: object
+                                              properties:
+                                                key:
+                                                  type: string
+                                                  description: The label or field.
+                                                operator:
+                                                  type: string
+                                                  enum:
+                                                    - In
+                                                    - NotIn
+                                                    - Exists
+                                                    - DoesNotExist
+                                                    - Gt
+                                                    - Lt
+                                                  description: How its value is compared.
+                                                values:
+                                                  description: What it is compared with.
+                                                  type: array
+                                                  items:
+                                                    type: string
+                                              required:
+                                                - key
+                                                - operator
+                                      matchLabelKeys:
+                                        description: Labels in which they must equal this pod.
+                                        type: array
+                                        items:
+                                          type: string
+                                      mismatchLabelKeys:
+                                        description: Labels in which they must differ from this pod.
+                                        type: array
+                                        items:
+                                          type: string
+                                      namespaces:
+                                        description: Their namespaces. The default is the pool's.
+                                        type: array
+                                        items:
+                                          type: string
+                                      namespaceSelector:
+                                        description: Further namespaces, by their labels.
+                                        type: object
+                                        properties:
+                                          matchLabels:
+                                            description: Labels that must be there.
+                                            type: object
+                                            additionalProperties:
+                                              type: string
+                                          matchExpressions:
+                                            description: Conditions on labels, all of which must hold.
+                                            type: array
+                                            items:
+                                              type: object
+                                              properties:
+                                                key:
+                                                  type: string
+                                                  description: The label or field.
+                                                operator:
+                                                  type: string
+                                                  enum:
+                                                    - In
+                                                    - NotIn
+                                                    - Exists
+                                                    - DoesNotExist
+                                                    - Gt
+                                                    - Lt
+                                                  description: How its value is compared.
+                                                values:
+                                                  description: What it is compared with.
+                                                  type: array
+                                                  items:
+                                                    type: string
+                                              required:
+                                                - key
+                                                - operator
+                                      topologyKey:
+                                        type: string
+                                        description: The label of a host whose value names its domain.
+                                    required:
+                                      - topologyKey
+                                    description: The pods that the wish is about.
+                                required:
+                                  - weight
+                                  - podAffinityTerm
+                    topologySpreadConstraints:
+                      description: As in a pod, in place of the operator's own rule.
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          labelSelector:
+                            description: The pods that count.
+                            type: object
+                            properties:
+                              matchLabels:
+                                description: Labels that must be there.
+                                type: object
+                                additionalProperties:
+                                  type: string
+                              matchExpressions:
+                                description: Conditions on labels, all of which must hold.
+                                type: array
+                                items:
+                                  type: object
+                                  properties:
+                                    key:
+                                      type: string
+                                      description: The label or field.
+                                    operator:
+                                      type: string
+                                      enum:
+                                        - In
+                                        - NotIn
+                                        - Exists
+                                        - DoesNotExist
+                                        - Gt
+                                        - Lt
+                                      description: How its value is compared.
+                                    values:
+                                      description: What it is compared with.
+                                      type: array
+                                      items:
+                                        type: string
+                                  required:
+                                    - key
+                                    - operator
+                          matchLabelKeys:
+                            description: Labels in which they must equal this pod.
+                            type: array
+                            items:
+                              type: string
+                          topologyKey:
+                            type: string
+                            description: The label of a host whose value names its domain.
+                          maxSkew:
+                            type: integer
+                            minimum: 1
+                            maximum: 2147483647
+                            description: By how many pods two domains may differ.
+                          whenUnsatisfiable:
+                            type: string
+                            enum:
+                              - DoNotSchedule
+                              - ScheduleAnyway
+                            description: Whether this is a demand or a wish.
+                          minDomains:
+                            description: How many domains there must be.
+                            type: integer
+                            minimum: 1
+                            maximum: 2147483647
+                          nodeAffinityPolicy:
+                            description: Whether only hosts that the pod could choose count.
+                            type: string
+                            enum:
+                              - Honor
+                              - Ignore
+                          nodeTaintsPolicy:
+                            description: Whether only hosts whose taints it tolerates count.
+                            type: string
+                            enum:
+                              - Honor
+                              - Ignore
+                        required:
+                          - topologyKey
+                          - maxSkew
+                          - whenUnsatisfiable
+                    priorityClassName:
+                      description: The pods' PriorityClass.
+                      type: string
+                      maxLength: 253
+                      x-kubernetes-validations:
+                        - rule: self.matches(r'^[a-z0-9]([a-z0-9.-]*[a-z0-9])?$')
+                          message: must be the name of a Kubernetes object
+                    replicas:
+                      default: 2
+                      description: How many pods serve it.
+                      type: integer
+                      minimum: 1
+                      maximum: 100
+                    denySecret:
+                      description: A Secret with the deny list under deny. The pods follow its changes.
+                      type: string
+                      maxLength: 253
+                      x-kubernetes-validations:
+                        - rule: self.matches(r'^[a-z0-9]([a-z0-9.-]*[a-z0-9])?$')
+                          message: must be the name of a Kubernetes object
+                    tlsSecret:
+                      description: A Secret with tls.crt and tls.key. With it the port speaks only TLS.
+                      type: string
+                      maxLength: 253
+                      x-kubernetes-validations:
+                        - rule: self.matches(r'^[a-z0-9]([a-z0-9.-]*[a-z0-9])?$')
+                          message: must be the name of a Kubernetes object
+                    cache:
+                      description: How much of recently read blocks each pod keeps in memory. The default is 64Mi.
+                      type: string
+                      maxLength: 16
+                      x-kubernetes-validations:
+                        - rule: self.matches(r'^[0-9]{1,9}(\.[0-9]{1,3})?[MGTP]i?$') && !quantity(self).isLessThan(quantity('1Mi')) && quantity(self).isLessThan(quantity('8Pi'))
+                          message: must be a size such as 100Gi or 2Ti, from 1Mi to below 8Pi
+                    requestsPerSecond:
+                      description: How many requests a pod takes from one client. The default is 50.
+                      type: integer
+                      minimum: 1
+                      maximum: 1000000
+                    bytesPerSecond:
+                      description: How fast a pod sends to one client. The default is 32Mi.
+                      type: string
+                      maxLength: 16
+                      x-kubernetes-validations:
+                        - rule: self.matches(r'^[0-9]{1,9}(\.[0-9]{1,3})?[MGTP]i?$') && !quantity(self).isLessThan(quantity('1Mi')) && quantity(self).isLessThan(quantity('8Pi'))
+                          message: must be a size such as 100Gi or 2Ti, from 1Mi to below 8Pi
+                    maxRequests:
+                      description: How many requests a pod serves at once. The default is 128.
+                      type: integer
+                      minimum: 1
+                      maximum: 1000000
+                    maxRequestsPerClient:
+                      description: How many of those may be of one client. The default is 32.
+                      type: integer
+                      minimum: 1
+                      maximum: 1000000
+                    trustedProxies:
+                      description: How many proxies before the door add to X-Forwarded-For, by which clients are then told apart. The default is 0.
+                      type: integer
+                      minimum: 0
+                      maximum: 8
                 tracing:
                   description: Where the nodes send traces of requests.
                   type: object
@@ -2274,6 +3054,9 @@ spec:
                 - rule: "!has(self.erasure) || self.erasure.data + self.erasure.parity <= self.nodeGroups.map(it, has(it.store) ? it.replicas : 0).sum()"
                   fieldPath: .erasure
                   message: data + parity makes more fragments than the pool has store nodes, and each fragment needs its own node. Raise replicas, or lower data or parity
+                - rule: "!has(self.publicDoor) || !self.nodeGroups.exists(it, it.name == 'public')"
+                  fieldPath: .publicDoor
+                  message: its pods are named POOL-public-0 and so on, as those of the group public are. Rename the group
                 - rule: self.?catalog.?etcd.hasValue() == oldSelf.?catalog.?etcd.hasValue() && self.?catalog.?postgres.hasValue() == oldSelf.?catalog.?postgres.hasValue()
                   fieldPath: .catalog
                   message: cannot change its kind. To move the catalog, delete the pool and apply it with recovery
