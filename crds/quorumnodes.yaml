@@ -26,6 +26,12 @@ spec:
         - name: Pool
           type: string
           jsonPath: .spec.pool
+        - name: Standing
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Member")].reason
+        - name: Proposal
+          type: string
+          jsonPath: .status.proposal
         - name: Reason
           type: string
           jsonPath: .status.conditions[?(@.type=="Ready")].reason
@@ -120,6 +126,13 @@ spec:
                       x-kubernetes-validations:
                         - rule: self.matches(r'^[a-z0-9]([a-z0-9.-]*[a-z0-9])?$')
                           message: must be the name of a Kubernetes object
+                holdsFragments:
+                  default: false
+                  description: Whether the node also keeps fragments on its volume, as a store does.
+                  x-kubernetes-validations:
+                    - rule: self == oldSelf
+                      message: cannot be changed. Apply a new QuorumNode instead
+                  type: boolean
                 resources:
                   description: Compute resources of each pod's main container. The default is small requests and no limits.
                   type: object
@@ -888,5 +901,8 @@ spec:
                       - lastTransitionTime
                 node:
                   description: The node's name in its pool, which is also its pod's.
+                  type: string
+                proposal:
+                  description: The open proposal about this member.
                   type: string
               description: What the operator last saw.

@@ -1178,11 +1178,24 @@ spec:
                   properties:
                     threshold:
                       default: 67%
-                      description: How many members must approve a proposal, as a count or a percentage. Nothing is voted on yet.
+                      description: How many members must approve a proposal, as a count or a percentage. A change is itself proposed.
                       x-kubernetes-validations:
                         - rule: "type(self) == int ? self >= 1 : self.matches('^(100|[1-9][0-9]?)%$')"
                           message: must be a count from 1, or a percentage from "1%" to "100%"
                       x-kubernetes-int-or-string: true
+                    founders:
+                      default: 3
+                      description: How many QuorumNodes the pool must have to found its quorum.
+                      type: integer
+                      minimum: 1
+                      maximum: 32
+                keyCustody:
+                  default: secret
+                  description: Who has the master key. With quorum it is in no Secret, and a pool that has stopped is sealed.
+                  type: string
+                  enum:
+                    - secret
+                    - quorum
                 etcd:
                   description: The three-member etcd that holds the catalog, unless catalog is set.
                   default: {}

@@ -1,15 +1,18 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import express, { type Request, type Response } from 'express';
+import express, { Router, type Request, type RequestHandler, type Response } from 'express';
 import type { ApiCaller } from '../base/api-caller.js';
-import { SherdError, asError } from '../base/errors.js';
+import { SherdError, asError, sealedError } from '../base/errors.js';
 import type { PoolContext } from '../pool/context.js';
+import { readQuorumHealth } from '../quorum/health.js';
 import { API_PREFIX } from '../schemas/status.js';
 import { readHealth, readStatus } from '../upkeep/report.js';
 import { adminOnly } from './callers.js';
 import { fileRoutes } from './file-routes.js';
 import { keyRoutes } from './key-routes.js';
-import { operatorRoutes, type OperatorServices } from './operator-routes.js';
+import { operatorRoutes } from './operator-routes.js';
+import { quorumRoutes } from './quorum-routes.js';
 import { quotaRoutes } from './quota-routes.js';
+import type { ApiServices } from './services.js';
 import { nodeRoutes, upkeepRoutes } from './upkeep-routes.js';
 
 /** Resolves when the request has been answered. The door has checked its signature, if any, and renders a rejection. */
@@ -18,21 +21,31 @@ export type Api = (message: IncomingMessage, response: ServerResponse, caller?: 
 /** A `monitor` sees only what costs little and says nothing of the data. An `operator` also adds and removes things. */
 export type Audience = 'admin' | 'operator' | 'monitor';
 
+const refuseSealed: RequestHandler = (_request, _response, next) => next(sealedError());
+
 /** The Sherd API. */
-export function createApi(context: PoolContext, audience: Audience, services: Partial<OperatorServices> = {}): Api {
+export function createApi(context: PoolContext, audience: Audience, services: ApiServices): Api {
+  const { pool, desk, isSealed } = services;
   const app = express().disable('x-powered-by').disable('etag');
   const report = (path: string, read: () => Promise<object>): void => {
     app.get(API_PREFIX + path, async (_request, response) => void response.json(await read()));
   };
-  if (audience === 'admin') app.use(API_PREFIX, fileRoutes(services.pool!));
+  const withQuorum = async (reading: Promise<object>): Promise<object> => {
+    const [rest, quorum] = await Promise.all([reading, readQuorumHealth(desk)]);
+    return { ...rest, sealed: isSealed, quorum };
+  };
+  if (audience === 'admin') app.use(API_PREFIX, quorumRoutes(desk, pool));
+  if (audience === 'admin') app.use(API_PREFIX, pool ? fileRoutes(pool) : Router().use('/files', refuseSealed));
   // Routes that others than the admin may call come before this line.
   if (audience === 'admin') app.use(adminOnly);
-  report('/health', () => readHealth(context));
+  report('/health', () => withQuorum(readHealth(context)));
   if (audience !== 'monitor') app.use(API_PREFIX, nodeRoutes(context, audience === 'operator'));
-  if (audience === 'operator') app.use(API_PREFIX, operatorRoutes(context, services as OperatorServices));
+  if (audience === 'operator') app.use(API_PREFIX, operatorRoutes(context, services));
   if (audience === 'admin') {
-    report('/status', () => readStatus(context));
-    app.use(API_PREFIX, upkeepRoutes(context), keyRoutes(services.pool!), quotaRoutes(services.pool!));
+    report('/status', () => withQuorum(readStatus(context)));
+    app.use(API_PREFIX, upkeepRoutes(context));
+    if (pool) app.use(API_PREFIX, keyRoutes(pool), quotaRoutes(pool));
+    else app.use(API_PREFIX, refuseSealed);
   }
 
   return (message, response, caller) =>

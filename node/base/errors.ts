@@ -28,6 +28,17 @@ export class SherdError extends Error {
   }
 }
 
+export function demand(holds: unknown, message: string): asserts holds {
+  if (!holds) throw new SherdError('Invalid', message);
+}
+
+export function sealedError(): SherdError {
+  return new SherdError(
+    'Unavailable',
+    'The pool is sealed until its quorum approves. "sherd quorum list" shows the proposal.',
+  );
+}
+
 export function hasCode(error: unknown, code: string): boolean {
   return error instanceof Error && (error as { code?: unknown }).code === code;
 }

@@ -5,9 +5,17 @@ import { formatSize } from './sizes.js';
 
 const MAX_BYTES = 1024 * 1024;
 
+async function* beginningOf(stream: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  let sizeBytes = 0;
+  for await (const chunk of stream) {
+    yield chunk;
+    if ((sizeBytes += chunk.length) > MAX_BYTES) return;
+  }
+}
+
 /** Reads a small file that a person may have saved: UTF-8, or UTF-16 with a byte order mark, with any line ends. */
-export async function readTextFile(path: string): Promise<string> {
-  const bytes = await buffer(createReadStream(path, { end: MAX_BYTES })).catch((cause: unknown) => {
+export async function readTextFile(path: string, stream?: AsyncIterable<Buffer>): Promise<string> {
+  const bytes = await buffer(beginningOf(stream ?? createReadStream(path))).catch((cause: unknown) => {
     if (hasCode(cause, 'ENOENT')) throw new SherdError('NotFound', `${path} does not exist`);
     throw new SherdError('Invalid', `cannot read ${path}: ${messageOf(cause)}`, { cause });
   });

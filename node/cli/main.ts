@@ -17,11 +17,13 @@ import * as key from './key.js';
 import * as lease from './lease.js';
 import * as ls from './ls.js';
 import * as mb from './mb.js';
+import * as member from './member.js';
 import * as mirror from './mirror.js';
 import * as node from './node.js';
 import * as operator from './operator.js';
 import { oneLine } from './output.js';
 import * as put from './put.js';
+import * as quorum from './quorum.js';
 import * as quota from './quota.js';
 import * as rb from './rb.js';
 import * as rebalance from './rebalance.js';
@@ -32,9 +34,11 @@ import * as repair from './repair.js';
 import * as rm from './rm.js';
 import * as scrub from './scrub.js';
 import * as share from './share.js';
+import * as seal from './seal.js';
 import * as sidecar from './sidecar.js';
 import * as snapshot from './snapshot.js';
 import * as status from './status.js';
+import * as unseal from './unseal.js';
 import * as up from './up.js';
 
 const COMMANDS = [
@@ -56,6 +60,10 @@ const COMMANDS = [
   lease,
   key,
   quota,
+  member,
+  seal,
+  quorum,
+  unseal,
   drain,
   repair,
   scrub,

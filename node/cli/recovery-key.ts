@@ -28,10 +28,12 @@ export function register(program: Command): void {
 
 /** No door gives the key away, so it is read where it is kept. */
 async function findMasterKey({ dir, config = process.env.SHERD_CONFIG }: Flags): Promise<Buffer> {
+  const { ASK_THE_QUORUM, readMasterKey } = await import('../runtime/master-key.js');
   if (!dir && (config || process.env.SHERD_NODE_NAME)) {
     const { loadNodeConfig } = await import('../runtime/config.js');
-    const { readMasterKey } = await import('../runtime/master-key.js');
-    const masterKey = await readMasterKey(await loadNodeConfig(config || undefined, process.env));
+    const settings = await loadNodeConfig(config || undefined, process.env);
+    const masterKey = await readMasterKey(settings);
+    if (!masterKey && settings.keyCustody === 'quorum') throw new SherdError('Invalid', ASK_THE_QUORUM);
     if (!masterKey) throw new SherdError('Invalid', 'this node holds no key; run the command on a gateway');
     return masterKey;
   }
@@ -39,5 +41,6 @@ async function findMasterKey({ dir, config = process.env.SHERD_CONFIG }: Flags):
   const path = resolve(dir || join(sherdHome(), 'current'));
   const keys = await new PoolFolder(path).readKeysAlone();
   if (!keys) throw new SherdError('Invalid', `${path} has no keys.json; name the pool with --dir or --config`);
+  if (!keys.masterKey) throw new SherdError('Invalid', ASK_THE_QUORUM);
   return Buffer.from(keys.masterKey, 'hex');
 }

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { formatSize } from '../base/sizes.js';
-import type { NodeStatus, Status } from '../schemas/status.js';
+import type { NodeStatus, QuorumHealth, Status } from '../schemas/status.js';
 import { connect } from './connection.js';
 import { describeDrain } from './drain.js';
 import { countOf, formatTable, printJson, printLines } from './output.js';
@@ -24,11 +24,12 @@ function describe(endpoint: string, status: Status): string[] {
   const online = nodes.filter((node) => node.state === 'ONLINE').length;
   const summary = [
     ['Pool', `${endpoint}, ${erasure.data}+${erasure.parity}, ${online} of ${countOf(nodes.length, 'node')} online`],
-    ['Writes', describeWrites(writes)],
+    ['Writes', status.sealed ? 'refused: the pool is sealed; see "sherd quorum list"' : describeWrites(writes)],
     ['Blocks', `${blocks.total} in all, ${blocks.degraded} degraded, ${blocks.lost} lost`],
     ['Catalog', describeSaved(savedCatalog)],
     ['Upkeep', running.length > 0 ? running.join(', ') : 'idle'],
     ...drains.map((it) => ['Drain', describeDrain(it)]),
+    ...(status.quorum?.id ? [['Quorum', describeQuorum(status.quorum)]] : []),
     ['Kernel', kernel],
     ...(kernelNotice ? [['', kernelNotice]] : []),
   ];
@@ -60,6 +61,14 @@ function describeWrites({ coding, tolerance, problem }: Status['writes']): strin
   const survives =
     tolerance > 0 ? `survive the loss of ${countOf(tolerance, 'failure domain')}` : 'can lose no failure domain';
   return `coded ${coding.data}+${coding.parity}, and ${survives}`;
+}
+
+function describeQuorum({ members, threshold, pendingDocuments, lacking }: QuorumHealth): string {
+  return [
+    `${countOf(members.length, 'member')}, threshold ${threshold}`,
+    ...(pendingDocuments > 0 ? [`${countOf(pendingDocuments, 'document')} pending`] : []),
+    ...(lacking.length > 0 ? [`shares lost on ${countOf(lacking.length, 'node')}`] : []),
+  ].join(', ');
 }
 
 function describeSaved({ hasSnapshot, isCurrent }: Status['savedCatalog']): string {

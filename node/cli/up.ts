@@ -1,12 +1,13 @@
 import { mkdir, rename, symlink } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
-import { InvalidArgumentError, type Command } from 'commander';
+import { InvalidArgumentError, Option, type Command } from 'commander';
 import { messageOf } from '../base/errors.js';
 import type { LocalPool } from '../runtime/local/local-pool.js';
 import type { LocalSettings } from '../runtime/local/pool-folder.js';
 import { sherdHome } from './connection.js';
 import { wholeNumber } from './flags.js';
 import { restartWithServerHeap } from './heap.js';
+import { threshold } from './quorum/common.js';
 import { stopSignal } from './stop-signal.js';
 
 export function register(program: Command): void {
@@ -23,6 +24,14 @@ export function register(program: Command): void {
     .option('--no-owner-free', 'store new blocks plainly again')
     .option('--public', 'open the public door, which serves read links to anyone, on the last of the 100 ports')
     .option('--no-public', 'close it again')
+    .option('--quorum <count>', 'also run quorum nodes for so many trial members', wholeNumber)
+    .option('--threshold <count-or-percentage>', 'how many of them must approve (default: 67%)', threshold)
+    .addOption(
+      new Option('--key-custody <where>', 'with quorum, the pool starts sealed until the members approve').choices([
+        'secret',
+        'quorum',
+      ]),
+    )
     .action(async ({ dir, ...flags }: Partial<LocalSettings> & { dir?: string }) => {
       restartWithServerHeap();
       const { stopped } = stopSignal();
@@ -68,7 +77,13 @@ function welcome({ settings, folder, endpoint, publicUrl }: LocalPool, quote: (t
     `The pool is ready at ${endpoint.s3Endpoint}: ${settings.nodes} nodes, ${settings.data}+${settings.parity}, ${name} kernels.`,
     ...(notice ? [`Note: ${notice}`] : []),
     ...(publicUrl ? [`Its public door is at ${publicUrl}.`] : []),
-    `It lies in ${folder.path}. Keep keys.json there safe: nothing can be read without it.`,
+    settings.keyCustody === 'quorum'
+      ? `It lies in ${folder.path}. The quorum has its master key; "sherd quorum propose open master-key" exports that.`
+      : `It lies in ${folder.path}. Keep keys.json there safe: nothing can be read without it.`,
+    ...(settings.quorum ? [`The trial members' keys, for --as, are in ${join(folder.path, 'members')}.`] : []),
+    ...(endpoint.quorum.custodian?.unsealKey
+      ? ['It is sealed until they approve the proposal in "sherd quorum list".']
+      : []),
     '',
     'Store a first file, from another terminal:',
     '',

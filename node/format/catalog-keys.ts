@@ -30,6 +30,9 @@ export const catalogKeys = {
   hold: (upload: string, id: string): Buffer => Buffer.from(`h/${upload}/${id}`),
   stamp: (): Buffer => Buffer.from('upkeep/stamp'),
   hasTuples: (): Buffer => Buffer.from('tuples'),
+  /** With no number, what all entries start with. */
+  quorumLog: (seq?: number): Buffer => Buffer.from(`quorum/log/${seq?.toString().padStart(12, '0') ?? ''}`),
+  document: (id: string): Buffer => Buffer.from(`d/${id}`),
   journal: (name: string): Buffer => Buffer.from(`j/${name}`),
   trash: (name: string): Buffer => Buffer.from(`t/${name}`),
   /** The pieces of the log, by the revision at which they end, and of snapshots, by that at which they began. */
@@ -52,6 +55,7 @@ export const MULTIPARTS = Buffer.from('u/');
 export const ROOTS = Buffer.from('f/');
 export const FILE_UPLOADS = Buffer.from('w/');
 export const HOLDS = Buffer.from('h/');
+export const DOCUMENTS = Buffer.from('d/');
 export const PINS = Buffer.from('pin/');
 export const EVERYTHING = { start: Buffer.alloc(0), end: Buffer.of(255) };
 const REVISION_DIGITS = 14;

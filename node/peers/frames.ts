@@ -12,7 +12,7 @@ export const MAX_BODY_BYTES = MAX_BLOCK_BYTES + 1024 * 1024;
 export const PROTOCOL_VERSION = 1;
 
 /** A request's code. */
-export const Op = { hello: 1, prove: 2, report: 3, put: 4, read: 5, verify: 6, discard: 7 } as const;
+export const Op = { hello: 1, prove: 2, report: 3, put: 4, read: 5, verify: 6, discard: 7, ask: 8 } as const;
 
 /** Added to a request's code when its arguments start with a W3C `traceparent`. */
 export const TRACED = 0x8000;
@@ -22,7 +22,16 @@ export function nameOfOp(code: number): string {
 }
 
 /** A reply's code is `OK`, or one more than the place of its error here. The arguments are then the message. */
-const ERROR_CODES: ErrorCode[] = ['Invalid', 'NotFound', 'Damaged', 'Full', 'Unavailable', 'Busy', 'Forbidden', 'Conflict'];
+const ERROR_CODES: ErrorCode[] = [
+  'Invalid',
+  'NotFound',
+  'Damaged',
+  'Full',
+  'Unavailable',
+  'Busy',
+  'Forbidden',
+  'Conflict',
+];
 export const OK = 0;
 
 export const NOTHING = Buffer.alloc(0);

@@ -9,8 +9,16 @@ import type { Kernels } from '../kernels/kernels.js';
 import type { FragmentStore, Purpose } from '../stores/fragment-store.js';
 import type { Interest, Peer, Report } from './peer.js';
 
+/** What the node does for the quorum. */
+export interface QuorumService {
+  report(): Pick<Report, 'shares' | 'unsealKey'>;
+  answer(question: object): Promise<object>;
+}
+
 /** This node, as a peer: its own gateway calls it directly, and the peer server calls it for the others. */
 export class LocalPeer implements Peer {
+  quorum: QuorumService | undefined;
+
   constructor(
     private readonly fragments: FragmentStore | undefined,
     private readonly kernels: Kernels,
@@ -27,7 +35,7 @@ export class LocalPeer implements Peer {
       reliability: fragments.reliability.score,
       problem: fragments.problem,
     };
-    return { kernel: this.kernels.name, store, wallMs: this.clock.wallMs() };
+    return { kernel: this.kernels.name, store, wallMs: this.clock.wallMs(), ...this.quorum?.report() };
   }
 
   async put(parts: Buffer[], purpose?: Purpose): Promise<FragmentPlace> {
@@ -66,6 +74,11 @@ export class LocalPeer implements Peer {
 
   async discard(locator: Locator, sizeBytes: number): Promise<void> {
     await this.#store().discard(locator, sizeBytes);
+  }
+
+  async ask(question: object): Promise<object> {
+    if (!this.quorum) throw new SherdError('Invalid', 'this node has no part in the quorum');
+    return this.quorum.answer(question);
   }
 
   disconnect(): void {}

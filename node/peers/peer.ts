@@ -17,6 +17,10 @@ export const reportSchema = z.object({
       problem: z.string().optional(),
     })
     .optional(),
+  /** Of a quorum node, as of entry `seq`: how many pieces it holds, and for how many documents it lacks some. */
+  shares: z.object({ seq: z.number(), held: z.number(), missing: z.number() }).optional(),
+  /** Set while a gateway is sealed: the public key to which members release their shares. */
+  unsealKey: z.string().optional(),
 });
 
 /** What a node says of itself. */
@@ -39,6 +43,8 @@ export interface Peer {
   verify(locator: Locator, header: Buffer): Promise<boolean>;
   /** Frees a fragment that the catalog does not name. */
   discard(locator: Locator, sizeBytes: number): Promise<void>;
+  /** Puts a question of the quorum's. It and its answer are JSON of under 64 KiB. */
+  ask(question: object): Promise<unknown>;
   /** Fails every call under way. Later calls start afresh. */
   disconnect(): void;
 }

@@ -58,6 +58,11 @@ export class RemotePeer implements Peer {
     await this.#move(0, { op: Op.discard, args: stretchArgs(locator, 0, sizeBytes) });
   }
 
+  async ask(question: object): Promise<unknown> {
+    const reply = await this.#move(0, { op: Op.ask, args: Buffer.from(JSON.stringify(question)) });
+    return JSON.parse(reply.toString());
+  }
+
   disconnect(): void {
     for (const connection of this.#lanes.values()) connection.close('the node stopped answering');
   }

@@ -158,6 +158,8 @@ export class Session {
       case Op.discard:
         await peer.discard(locatorOf(args), lengthOf(args));
         return NOTHING;
+      case Op.ask:
+        return Buffer.from(JSON.stringify(await peer.ask(JSON.parse(args.toString()) as object)));
       default:
         throw new SherdError('Invalid', `request ${code} is unknown to this node`);
     }

@@ -8,6 +8,7 @@ import { Multiparts } from './names/multiparts.js';
 import { Objects } from './names/objects.js';
 import { Usage } from './names/usage.js';
 import { Replicas } from './replicas.js';
+import { SealedContents } from './sealed-contents.js';
 
 /** A pool as a gateway's doors see it. */
 export class Pool {
@@ -15,6 +16,7 @@ export class Pool {
   readonly buckets: Buckets;
   readonly usage: Usage;
   readonly replicas: Replicas;
+  readonly sealedContents: SealedContents;
   readonly objects: Objects;
   readonly multiparts: Multiparts;
   readonly accessKeys: AccessKeys;
@@ -27,6 +29,7 @@ export class Pool {
     const { catalog, clock } = context;
     this.content = new Content(context, keys.convergence);
     this.buckets = new Buckets(catalog, keys.records, clock);
+    this.sealedContents = new SealedContents(context, this.content, keys.records);
     this.usage = new Usage(catalog);
     this.replicas = new Replicas(context, keys.records);
     this.objects = new Objects(context, this.buckets, this.usage, this.content, keys.records);

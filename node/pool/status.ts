@@ -87,5 +87,6 @@ function describeNode(member: Member): NodeStatus {
     reliability: Math.round(member.reliability * 1000) / 1000,
     kernel: report?.kernel,
     memberPublicKey: record.member?.publicKey,
+    isSealed: report?.unsealKey ? true : undefined,
   };
 }

@@ -2,7 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import https from 'node:https';
 import type { TLSSocket } from 'node:tls';
 import type { Api, Audience } from '../api/api.js';
-import type { OperatorServices } from '../api/operator-routes.js';
+import type { ApiServices } from '../api/services.js';
 import { hasCode, messageOf } from '../base/errors.js';
 import { answer, bounded } from '../base/probes.js';
 import { keepRenewed, type RenewedTls } from '../base/renewed-tls.js';
@@ -10,7 +10,7 @@ import type { PoolContext } from '../pool/context.js';
 import { OPERATOR_COMMON_NAME } from '../schemas/status.js';
 
 /** Loads Express with the first request, so that a node that is never asked does not pay for it. */
-export function lazyApi(context: PoolContext, audience: Audience, services?: Partial<OperatorServices>): Api {
+export function lazyApi(context: PoolContext, audience: Audience, services: ApiServices): Api {
   let api: Promise<Api> | undefined;
   return async (message, response, caller) => {
     api ??= import('../api/api.js').then(({ createApi }) => createApi(context, audience, services));
@@ -19,8 +19,8 @@ export function lazyApi(context: PoolContext, audience: Audience, services?: Par
 }
 
 /** The control port's API, as far as the client's certificate allows. */
-export function controlApi(context: PoolContext, services: OperatorServices): Api {
-  const [operator, monitor] = [lazyApi(context, 'operator', services), lazyApi(context, 'monitor')];
+export function controlApi(context: PoolContext, services: ApiServices): Api {
+  const [operator, monitor] = [lazyApi(context, 'operator', services), lazyApi(context, 'monitor', services)];
   return (message, response) => (clientName(message) === OPERATOR_COMMON_NAME ? operator : monitor)(message, response);
 }
 

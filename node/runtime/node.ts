@@ -4,7 +4,7 @@ import type { Api } from '../api/api.js';
 import { parseAddress } from '../base/address.js';
 import { BufferPool } from '../base/buffer-pool.js';
 import { SYSTEM_CLOCK, waitAtMost } from '../base/clock.js';
-import { messageOf } from '../base/errors.js';
+import { messageOf, sealedError } from '../base/errors.js';
 import { listen } from '../base/listen.js';
 import type { Log } from '../base/log.js';
 import { patiently } from '../base/patiently.js';
@@ -14,7 +14,7 @@ import type { Catalog } from '../catalog/catalog.js';
 import { journaled } from '../catalog/journaled.js';
 import { openCatalog } from '../catalog/open.js';
 import { tracedCatalog } from '../catalog/traced.js';
-import { derivePoolKeys } from '../format/pool-keys.js';
+import { derivePoolKeys, type PoolKeys } from '../format/pool-keys.js';
 import type { Kernels } from '../kernels/kernels.js';
 import { loadKernels } from '../kernels/load.js';
 import { LocalPeer } from '../peers/local-peer.js';
@@ -42,6 +42,7 @@ import { flushLog } from '../upkeep/saving/log.js';
 import { Upkeep } from '../upkeep/upkeep.js';
 import { controlApi, controlServer, lazyApi } from './control-port.js';
 import { readMasterKey } from './master-key.js';
+import { QuorumPart } from './quorum-part.js';
 import { workingProblem } from './readiness.js';
 import { followStore, locate, reachable } from './registration.js';
 import { TlsFiles } from './tls-files.js';
@@ -60,6 +61,7 @@ export interface NodeOptions {
 /** One process's part in a pool. */
 export class RunningNode {
   context!: PoolContext;
+  quorum!: QuorumPart;
   /** Where its door listens, if it has one. */
   s3Endpoint: string | undefined;
   #door: Door | undefined;
@@ -111,10 +113,11 @@ export class RunningNode {
     const location = locate(config);
     const masterKey = await readMasterKey(config);
     const keys = masterKey && derivePoolKeys(masterKey);
+    const isGateway = config.roles.includes('gateway');
     const tls = config.peers.tls && this.#closedAtEnd(await TlsFiles.open(config.peers.tls, log));
-    const doorFiles = keys || isPublic ? config.door.tls : undefined;
+    const doorFiles = isGateway || isPublic ? config.door.tls : undefined;
     const doorTls = doorFiles && this.#closedAtEnd(await TlsFiles.open(doorFiles, log));
-    const audit = keys && this.#closedAtEnd(new AuditLog(config.audit, config.name, log));
+    const audit = isGateway ? this.#closedAtEnd(new AuditLog(config.audit, config.name, log)) : undefined;
     if (config.tracing) {
       const stopExport = (await import('./trace-export.js')).exportTraces(config, log);
       this.#closers.push(() => waitAtMost(SYSTEM_CLOCK, FLUSH_MS, stopExport()));
@@ -129,7 +132,7 @@ export class RunningNode {
       );
     const peerServer = this.#closedAtEnd(new PeerServer(tls));
     const address = isGuest ? '' : reachable(await peerServer.listen(parseAddress(config.peers.listen)!));
-    if (keys) await this.#openDoor(doorTls);
+    if (isGateway) await this.#openDoor(doorTls);
 
     const kernels = this.#closedAtEnd(await loadKernels({ sidecar: config.sidecar, log }));
     const metrics =
@@ -151,6 +154,47 @@ export class RunningNode {
 
     const trust: Trust = tls ? { poolId, tls: tls.material } : { poolId, secret: config.peers.secret! };
     const self = new LocalPeer(fragments, kernels, buffers);
+    const dial = (node: NodeRecord): Peer =>
+      node.name === config.name && !isGuest ? self : new RemotePeer(node.name, parseAddress(node.address)!, trust);
+    const around = { settings: { ...config.pool }, clock: SYSTEM_CLOCK, log };
+    const members = new Members(catalog, dial, around);
+    this.#closers.push(() => members.stop());
+    const onDamage = damageListener(catalog);
+    const context = (this.context = { ...around, catalog, members, kernels, buffers, random: Math.random, onDamage });
+    const upkeep: UpkeepContext = { ...context, node: config.name, poolId, leases: new Leases(context), fragments };
+    const onServed = isGateway ? metrics?.addGateway(context) : undefined;
+
+    /** A sealed gateway serves without keys first, and again when it has them. */
+    const serveWith = (keys: PoolKeys | undefined): void => {
+      const pool = keys && new Pool(context, keys);
+      if (pool) this.#closers.push(() => pool.content.close());
+      Object.assign(upkeep, { savesKey: keys?.saves, pool });
+      const services = { pool, desk: quorum.desk, isSealed: isGateway && !pool };
+      api = controlApi(context, { ...services, certificates: () => this.#certificates(tls!) });
+      if (!isGateway) return;
+      const accessKeys = pool?.accessKeys ?? { find: () => Promise.reject(sealedError()) };
+      this.#door!.serve({
+        context,
+        pool,
+        authenticator: new Authenticator(config.admin!, accessKeys),
+        domains: config.door.domains,
+        audit: audit!,
+        api: lazyApi(context, 'admin', services),
+        onServed,
+      });
+      this.#isServing = true;
+    };
+    const open = async (unsealed: Buffer): Promise<void> => {
+      const keys = derivePoolKeys(unsealed);
+      await checkPoolKeys(catalog, keys);
+      serveWith(keys);
+      log.info('unsealed');
+    };
+    const quorum =
+      (this.quorum =
+      self.quorum =
+        new QuorumPart(context, config, { masterKey, isGuest: !!isGuest, open }));
+
     peerServer.serve({ name: config.name, trust, peer: self, buffers, log });
     if (!isGuest) {
       await this.#register(catalog, fragments, {
@@ -160,49 +204,28 @@ export class RunningNode {
         s3Endpoint: this.s3Endpoint && (config.door.advertise ?? this.s3Endpoint),
         location,
         backend: fragments?.store.backend,
-        member: config.member,
+        member: config.member && { publicKey: config.member.publicKey, votingTypes: config.member.votingTypes },
       });
     }
-
-    const dial = (node: NodeRecord): Peer =>
-      node.name === config.name && !isGuest ? self : new RemotePeer(node.name, parseAddress(node.address)!, trust);
-    const around = { settings: { ...config.pool }, clock: SYSTEM_CLOCK, log };
-    const members = new Members(catalog, dial, around);
-    this.#closers.push(() => members.stop());
-    const onDamage = damageListener(catalog);
-    this.context = { ...around, catalog, members, kernels, buffers, random: Math.random, onDamage };
-    const pool = keys && new Pool(this.context, keys);
-    if (keys || fragments) {
-      if (config.layoutBy === 'operator')
-        Object.assign(around.settings, await this.#patiently(() => readLayout(catalog)));
-      else if (keys) await this.#patiently(() => publishLayout(catalog, config.pool, log));
-      await members.start();
-      const leases = new Leases(this.context);
-      this.#startUpkeep({ ...this.context, node: config.name, poolId, leases, fragments, savesKey: keys?.saves, pool });
-    }
-    if (pool) {
-      this.#closers.push(() => pool.content.close());
-      const authenticator = new Authenticator(config.admin!, pool.accessKeys);
-      const onServed = metrics?.addGateway(this.context);
-      const { domains } = config.door;
-      this.#door!.serve({
-        pool,
-        authenticator,
-        domains,
-        audit: audit!,
-        api: lazyApi(this.context, 'admin', { pool }),
-        onServed,
-      });
-      this.#isServing = true;
-    }
+    const doesUpkeep = isGateway || !!fragments;
+    if (doesUpkeep && config.layoutBy === 'operator')
+      Object.assign(around.settings, await this.#patiently(() => readLayout(catalog)));
+    else if (isGateway) await this.#patiently(() => publishLayout(catalog, config.pool, log));
+    if (doesUpkeep || config.member || isPublic) await members.start();
+    if (doesUpkeep) this.#startUpkeep(upkeep);
+    serveWith(keys);
     if (isPublic) {
-      await members.start();
       const { openPublicDoor } = await import('./public-role.js');
-      this.#publicDoor = await openPublicDoor(config, this.context, { tls: doorTls, registry: metrics?.registry });
+      this.#publicDoor = await openPublicDoor(config, context, { tls: doorTls, registry: metrics?.registry });
       this.#isServing = true;
     }
-    api = controlApi(this.context, { pool, certificates: () => this.#certificates(tls!) });
-    this.#vitals.problem = () => workingProblem(config, members, fragments);
+    this.#closers.push(() => quorum.stop());
+    quorum.start();
+    if (quorum.custodian?.unsealKey) log.warn({ recipient: quorum.custodian.unsealKey }, 'sealed');
+    this.#vitals.problem = () =>
+      quorum.custodian?.isWaitingForGateways
+        ? 'it is asking for the master key'
+        : workingProblem(config, members, fragments);
     log.info({ pool: poolId, roles: config.roles, kernel: kernels.name, s3Endpoint: this.s3Endpoint }, 'ready');
   }
 
@@ -229,7 +252,7 @@ export class RunningNode {
   /** A guest takes no jobs, since its process is the one that clients wait for. */
   #startUpkeep(context: UpkeepContext): void {
     this.#closers.push(() => context.leases.close());
-    if (context.savesKey) this.#closers.push(() => waitAtMost(context.clock, FLUSH_MS, flushLog(context)));
+    this.#closers.push(() => context.savesKey && waitAtMost(context.clock, FLUSH_MS, flushLog(context)));
     if (this.options.isGuest) return;
     const upkeep = new Upkeep(context);
     this.#closers.push(() => upkeep.stop());

@@ -24,13 +24,17 @@ export interface RecoveryOptions {
 
 export async function recoverFolder(path: string, options: RecoveryOptions): Promise<Recovery> {
   const folder = new PoolFolder(path);
-  const count = await folder.countNodes();
+  const count = await folder.countNodes('nodes');
   if (count === 0) throw new SherdError('Invalid', `${path} has no nodes/ with stores in it; name the pool with --dir`);
   await checkStopped(folder);
   const keys = await folder.readKeysAlone();
-  const masterKey = options.masterKey ?? (keys && Buffer.from(keys.masterKey, 'hex'));
-  if (!masterKey) throw new SherdError('Invalid', `${path} has no keys.json; pass the recovery key with --key FILE`);
-  if (keys && keys.masterKey.toLowerCase() !== masterKey.toString('hex'))
+  const masterKey = options.masterKey ?? (keys?.masterKey ? Buffer.from(keys.masterKey, 'hex') : undefined);
+  if (!masterKey)
+    throw new SherdError(
+      'Invalid',
+      `${path} has no ${keys ? 'master key' : 'keys.json'}; pass the recovery key with --key FILE`,
+    );
+  if (keys?.masterKey && keys.masterKey.toLowerCase() !== masterKey.toString('hex'))
     throw new SherdError(
       'Invalid',
       `the recovery key is not the one in ${join(path, 'keys.json')}; leave out one of them`,
@@ -54,7 +58,10 @@ export async function recoverNodes(configs: NodeConfig[], options: RecoveryOptio
   const gateway = configs.find((it) => it.roles.includes('gateway'));
   const masterKey = options.masterKey ?? (gateway && (await readMasterKey(gateway)));
   if (!masterKey)
-    throw new SherdError('Invalid', 'none of the nodes is a gateway; pass the recovery key with --key FILE');
+    throw new SherdError(
+      'Invalid',
+      'none of the nodes is a gateway with the master key; pass the recovery key with --key FILE',
+    );
   const nodes = configs.flatMap(({ name, store }) => (store ? [{ name, store }] : []));
   return recoverFrom(nodes, catalog, masterKey, options);
 }

@@ -1,25 +1,30 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { ApiCaller } from '../base/api-caller.js';
-import { asError } from '../base/errors.js';
+import { asError, sealedError } from '../base/errors.js';
+import { MEMBER_HEADER } from '../format/quorum/member-proof.js';
+import type { PoolContext } from '../pool/context.js';
 import type { VersionName } from '../pool/names/objects.js';
 import type { Pool } from '../pool/pool.js';
 import { API_PREFIX } from '../schemas/status.js';
 import { checkExpectedOwner } from './access/gate.js';
+import { Rights } from './access/rights.js';
 import { SIGNED } from './access/rules.js';
 import { Call, type Reply } from './call.js';
 import { refuseUnsupported } from './features.js';
 import { inflow } from './inflow.js';
 import { nameOf } from './names.js';
 import { corsHeaders, preflight } from './operations/cors.js';
-import { readDocument, unframedBody } from './payload.js';
+import { readDocument, unframedBody, type Incoming } from './payload.js';
 import { parseRequest, type S3Request } from './request.js';
 import { route, type Route } from './routes.js';
-import type { Authenticator } from './signatures/authenticator.js';
+import { anonymous, type Authenticator } from './signatures/authenticator.js';
 
 const API_ROOT = API_PREFIX.slice(0, API_PREFIX.lastIndexOf('/') + 1);
 
 export interface Services {
-  pool: Pool;
+  context: PoolContext;
+  /** Absent while the gateway is sealed. */
+  pool: Pool | undefined;
   authenticator: Authenticator;
   /** Under each of these, a bucket has a host name of its own. */
   domains: string[];
@@ -51,6 +56,7 @@ export class Exchange {
     const request = (this.request = parseRequest(this.message, services.domains));
     const isApi = !request.hostBucket && request.path.startsWith(API_ROOT);
     const name = isApi ? { bucket: '', key: '' } : (this.name = nameOf(request));
+    if (!pool) return this.#whileSealed(services, request, isApi);
     if (request.method === 'OPTIONS' || request.headers.has('origin')) {
       const bucket = name.bucket ? await pool.buckets.find(name.bucket) : undefined;
       this.corsHeaders = bucket && corsHeaders(request, bucket);
@@ -67,12 +73,26 @@ export class Exchange {
       name,
       this.#body,
     ));
-    if (!isApi) return this.#operate(call);
+    return isApi ? this.#callApi(services, call) : this.#operate(call);
+  }
+
+  /** No access key but the admin's can be read then, so a member is known by the proof that the quorum's routes check. */
+  async #whileSealed(services: Services, request: S3Request, isApi: boolean): Promise<undefined> {
+    if (!isApi) throw sealedError();
+    const caller = await services.authenticator.authenticate(request).catch((error: unknown) => {
+      if (!request.headers.has(MEMBER_HEADER)) throw error;
+      return anonymous(request);
+    });
+    return this.#callApi(services, { request, caller, body: this.#body, pool: services });
+  }
+
+  async #callApi({ api }: Services, call: Incoming): Promise<undefined> {
+    const { id, name, rights } = call.caller;
     this.operation = 'SherdApi';
-    await services.api(this.message, this.response, {
-      id: call.caller.id,
-      name: call.caller.name,
-      isAdmin: call.isAdmin,
+    await api(this.message, this.response, {
+      id,
+      name,
+      isAdmin: rights === Rights.ADMIN,
       body: () => unframedBody(call),
       document: (mostBytes) => readDocument(call, mostBytes),
     });

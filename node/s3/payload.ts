@@ -18,6 +18,9 @@ const MAX_SETTINGS_BYTES = 512 * 1024;
 const MAX_RECEIVING_BYTES = 64 * 1024 ** 2;
 let receivingBytes = 0;
 
+/** As much of a call as it takes to read its body. A sealed gateway has no more. */
+export type Incoming = Pick<Call, 'request' | 'caller' | 'body'> & { pool: Pick<Call['pool'], 'context'> };
+
 interface PayloadOptions {
   /** To store with the content. */
   attributes?: Partial<Attributes>;
@@ -38,7 +41,7 @@ export function openPayload(call: Call, options: PayloadOptions = {}): Body {
 }
 
 /** A body's bytes, of any length. The iteration throws at its end unless they match all that the request says of them. */
-export async function* unframedBody(call: Call): AsyncGenerator<Buffer, void> {
+export async function* unframedBody(call: Incoming): AsyncGenerator<Buffer, void> {
   const body = verifiedBody(call, statedChecksum(call.request.headers), {});
   for await (const chunk of body.chunks) {
     await body.observe(chunk);
@@ -49,7 +52,7 @@ export async function* unframedBody(call: Call): AsyncGenerator<Buffer, void> {
 
 /** Reads a small body whole. `isChecksumOfBody` is false where a checksum header speaks of an object instead. */
 export async function readDocument(
-  call: Call,
+  call: Incoming,
   mostBytes: number = MAX_SETTINGS_BYTES,
   isChecksumOfBody: boolean = true,
 ): Promise<Buffer> {
@@ -65,7 +68,10 @@ export async function readDocument(
       if (sizeBytes + chunk.length > room.length) {
         const more = Math.min(Math.max(chunk.length, room.length), mostBytes - room.length);
         if (receivingBytes + more > MAX_RECEIVING_BYTES)
-          throw new S3Error('SlowDown', `This gateway receives ${formatSize(MAX_RECEIVING_BYTES)} of XML and JSON at once.`);
+          throw new S3Error(
+            'SlowDown',
+            `This gateway receives ${formatSize(MAX_RECEIVING_BYTES)} of XML and JSON at once.`,
+          );
         receivingBytes += more;
         room = Buffer.concat([room], room.length + more);
       }
@@ -80,13 +86,13 @@ export async function readDocument(
   return document;
 }
 
-function sizeOfBody({ request, caller }: Call): number | undefined {
+function sizeOfBody({ request, caller }: Incoming): number | undefined {
   const name = CHUNKED_FORMS.has(caller.payloadHash) ? 'x-amz-decoded-content-length' : 'content-length';
   return wholeNumber(name, request.headers.get(name));
 }
 
 export function verifiedBody(
-  call: Call,
+  call: Incoming,
   stated: ReturnType<typeof statedChecksum>,
   options: PayloadOptions,
   input: AsyncIterable<Buffer> = call.body(),

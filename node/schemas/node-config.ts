@@ -4,7 +4,7 @@ import { LOG_LEVELS } from '../base/log.js';
 import { poolSettingsSchema, sizeSchema } from './pool-settings.js';
 import { publicConfigSchema } from './public-config.js';
 import { sidecarConfigSchema } from './sidecar-config.js';
-import { ROLES, VOTING_TYPES } from './status.js';
+import { KEY_CUSTODIES, ROLES, VOTING_TYPES } from './status.js';
 
 const text = z.string().min(1, 'must not be empty');
 const url = z.url({ protocol: /^https?$/, error: 'must be an http:// or https:// URL' });
@@ -154,9 +154,16 @@ export const nodeConfigSchema = z
     masterKeyFile: text
       .refine((it) => !masterKeySchema.safeParse(it).success, 'holds a key, and not the path of a file; use masterKey')
       .optional(),
+    /** With `quorum`, the master key is sealed to the members, and the two settings above may be left out. */
+    keyCustody: z.enum(KEY_CUSTODIES).default('secret'),
     admin: credentialsSchema.optional(),
     member: z
-      .strictObject({ publicKey: text, votingTypes: z.array(z.enum(VOTING_TYPES)).default([...VOTING_TYPES]) })
+      .strictObject({
+        publicKey: text,
+        votingTypes: z.array(z.enum(VOTING_TYPES)).default([...VOTING_TYPES]),
+        /** The folder for the member's shares. */
+        path: text,
+      })
       .optional(),
     public: publicConfigSchema.prefault({}),
     /** S3, and the Sherd API under `/_sherd/`. With the role `public`, the public door instead. */
@@ -196,7 +203,11 @@ export const nodeConfigSchema = z
     };
     const keys = [config.masterKey, config.masterKeyFile].filter(Boolean).length;
     if (config.roles.includes('gateway')) {
-      demand(keys === 1, 'masterKey', 'a gateway needs exactly one of masterKey, masterKeyFile');
+      demand(
+        keys === 1 || (keys === 0 && config.keyCustody === 'quorum'),
+        'masterKey',
+        'a gateway needs exactly one of masterKey, masterKeyFile',
+      );
       demand(config.admin, 'admin', 'a gateway needs admin.accessKeyId and admin.secretAccessKey');
     } else {
       demand(keys === 0, 'masterKey', 'only a node with the gateway role may hold the master key');

@@ -4,7 +4,9 @@ import { drainSchema, taskStatusSchema } from './upkeep.js';
 export const ROLES = ['store', 'gateway', 'quorum', 'public'] as const;
 export type Role = (typeof ROLES)[number];
 
-export const VOTING_TYPES = ['DOCUMENT_RECONSTRUCTION', 'MEMBER_ADDITION', 'MEMBER_REMOVAL'] as const;
+export { VOTING_TYPES } from '../format/quorum/voting.js';
+
+export const KEY_CUSTODIES = ['secret', 'quorum'] as const;
 
 /** Where the Sherd API lies, on the door and on the control port. No bucket's name starts with an underscore. */
 export const API_PREFIX = '/_sherd/v1';
@@ -44,6 +46,33 @@ const nodeStatusSchema = z.object({
   reliability: z.number().default(1),
   kernel: z.string().optional(),
   memberPublicKey: z.string().optional(),
+  /** Set for a gateway that lacks the master key. */
+  isSealed: z.boolean().optional(),
+});
+
+const quorumHealthSchema = z.object({
+  /** These two are absent until it is founded. */
+  id: z.string().optional(),
+  threshold: z.union([z.number(), z.string()]).optional(),
+  members: z.array(z.object({ key: z.string(), name: z.string() })),
+  /** The keys of those whose nodes a document needs, or that have shares left to erase. */
+  holders: z.array(z.string()),
+  /** The keys of those whose nodes have lost shares. */
+  lacking: z.array(z.string()),
+  pendingDocuments: z.number(),
+  /** Whether the master key is sealed to it. */
+  hasMasterKey: z.boolean(),
+  /** Those about the members, the threshold or the pool that are open, or that the pool itself made last. */
+  proposals: z.array(
+    z.object({
+      id: z.string(),
+      type: z.string(),
+      state: z.string(),
+      member: z.string().optional(),
+      approvals: z.number(),
+      needed: z.number(),
+    }),
+  ),
 });
 
 /** `GET /_sherd/v1/health`. Its cost grows with the nodes, and not with the data. */
@@ -63,8 +92,11 @@ export const healthSchema = z.object({
     spareDomains: z.array(z.string()).optional(),
   }),
   nodes: z.array(nodeStatusSchema),
-  /** These three are absent while the catalog does not answer. */
+  /** Whether the gateway that answers lacks the master key. */
+  sealed: z.boolean().optional(),
+  /** These four are absent while the catalog does not answer. */
   poolId: z.string().optional(),
+  quorum: quorumHealthSchema.optional(),
   drains: z.array(drainSchema).optional(),
   /** What the weakest readable block could lose when upkeep last looked at them all. */
   stored: z
@@ -96,5 +128,6 @@ export const statusSchema = healthSchema.extend({
 });
 
 export type NodeStatus = z.output<typeof nodeStatusSchema>;
+export type QuorumHealth = z.output<typeof quorumHealthSchema>;
 export type Health = z.output<typeof healthSchema>;
 export type Status = z.output<typeof statusSchema>;

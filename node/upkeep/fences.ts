@@ -47,6 +47,12 @@ export async function awaitSaved(pass: Pass): Promise<void> {
   await awaitLog(pass);
 }
 
+/** Whether a recovered catalog would know of every change up to this revision. */
+export async function isSavedUpTo(catalog: Catalog, revision: number): Promise<boolean> {
+  const head = await getRecord<LogHead>(catalog, catalogKeys.upkeep('log'));
+  return !!head && head.safeTo >= revision && !!(await catalog.get(catalogKeys.upkeep('snapshot')));
+}
+
 /** The ids of the leases that stand now. Once they have ended, each fragment written so far is recorded, or never will be. */
 export async function standingLeases(catalog: Catalog): Promise<string[]> {
   const range = under(catalogKeys.lease(''));

@@ -12,7 +12,9 @@ function keysHold({ pool, secrets, sets, claims }: Observation): Finding | undef
   const name = secretName(pool, 'keys');
   const keys = secrets.get(name);
   if (keys) {
-    const fault = keysSchema.safeParse(keys).error?.issues[0];
+    const canDoWithout = pool.spec.keyCustody === 'quorum' || pool.spec.recovery;
+    const fault = (canDoWithout ? keysSchema.partial({ masterKey: true }) : keysSchema).safeParse(keys).error
+      ?.issues[0];
     if (!fault) return undefined;
     const key = String(fault.path[0]);
     const what = key in keys ? `has a key ${key} that ${fault.message}` : `lacks the key ${key}`;
@@ -34,7 +36,8 @@ function recoveryHold(seen: Observation): Finding | undefined {
   const { pool, secrets } = seen;
   const [name, keysName] = [pool.spec.recovery?.keySecret, secretName(pool, 'keys')];
   const present = secrets.get(keysName)?.masterKey?.trim().toLowerCase();
-  if (!name || (present && !secrets.has(name))) return undefined;
+  const isSettled = present || (pool.spec.keyCustody === 'quorum' && secrets.has(keysName));
+  if (!name || (isSettled && !secrets.has(name))) return undefined;
   let recovered;
   try {
     recovered = recoveredMasterKey(seen);

@@ -4,6 +4,7 @@ import type { DrainStatus } from '../../node/schemas/upkeep.js';
 import { isPublic, podNames } from '../objects/names.js';
 import { expectedNodes, isGateway, nodeNamed, podNamed, type HealthReport, type Observation } from './observation.js';
 import { readySince } from './pods.js';
+import { isNeeded } from './quorum.js';
 
 /** Reads that began before a fragment moved may still ask its old node. */
 const READS_MS = 20_000;
@@ -20,6 +21,8 @@ export interface Leaver {
   drain?: DrainStatus;
   /** Whether its StatefulSet still asks for its pod. */
   isInSet: boolean;
+  /** Whether the quorum needs it, or may. */
+  isGuarding: boolean;
   /** Whether the pool can do without it. */
   isFree: boolean;
 }
@@ -36,7 +39,9 @@ const nodesOf = (set: V1StatefulSet): string[] => podNames(set.metadata!.name!, 
 export function findLeavers(seen: Observation, report: HealthReport, now: Date): Leaver[] {
   const { nodes = [], drains } = report.health ?? {};
   const expected = expectedNodes(seen);
-  const inSets = seen.sets.filter((it) => it.metadata?.name !== `${seen.pool.metadata.name}-etcd` && !isPublic(it)).flatMap(nodesOf);
+  const inSets = seen.sets
+    .filter((it) => it.metadata?.name !== `${seen.pool.metadata.name}-etcd` && !isPublic(it))
+    .flatMap(nodesOf);
   const hasStayingGateway = seen.pods.some(
     (it) => isGateway(it) && readySince(it) && expected.includes(it.metadata!.name!),
   );
@@ -48,7 +53,10 @@ export function findLeavers(seen: Observation, report: HealthReport, now: Date):
     const drain = drains?.find((it) => it.node === name && it.isPermanent);
     // One that joins after all is in the catalog at the next pass, and gets its pod back until it is drained.
     const holdsNothing = node ? isEmptied(node, drain, now) : !readySince(podNamed(seen, name));
-    const isFree = !!drains && hasStayingGateway && holdsNothing;
-    return [{ name, setName, ordinal: Number(ordinal), node, drain, isInSet: inSets.includes(name), isFree }];
+    const isGuarding = !!node?.memberPublicKey && isNeeded(report, node.memberPublicKey) !== false;
+    const isFree = !!drains && hasStayingGateway && holdsNothing && !isGuarding;
+    return [
+      { name, setName, ordinal: Number(ordinal), node, drain, isInSet: inSets.includes(name), isGuarding, isFree },
+    ];
   });
 }

@@ -37,13 +37,13 @@ export function desiredObjects(
   scale: Scale = { keep: new Map(), erasure: erasureOf(seen.pool) },
 ): KubernetesObject[] {
   const { pool, secrets } = seen;
-  const inputs = { pool, secrets, settings };
+  const inputs = { pool, secrets, settings, members: members(seen.quorumNodes) };
   const hasEtcd = !pool.spec.catalog;
   const isFounded = seen.claims.some((it) => it.metadata?.annotations?.[ANNOTATIONS.founded]);
   const sets = [
     ...(hasEtcd ? [etcdSet(inputs, etcdVolumeBytes(seen))] : []),
     ...pool.spec.nodeGroups.map((group) => groupSet(inputs, group)),
-    ...members(seen.quorumNodes).map((node) => quorumSet(inputs, node)),
+    ...inputs.members.map((node) => quorumSet(inputs, node)),
     ...(pool.spec.publicDoor ? [publicSet(inputs, pool.spec.publicDoor)] : []),
   ];
   return [
@@ -72,7 +72,7 @@ export function retiredObjects(
     if (object.kind === 'Secret')
       return !!labels[LABELS.accessKey] || (name === secretName(pool, 'doorTls') && !!ownerReferences && !door);
     if (object.kind === 'StatefulSet')
-      return isPublic(object) || !!labels[LABELS.quorumNode] || (!!labels[LABELS.group] && !keep.has(name!));
+      return isPublic(object) || (!!(labels[LABELS.quorumNode] ?? labels[LABELS.group]) && !keep.has(name!));
     // A user may have put the pool's label on an object of their own.
     return ownerReferences?.[0]?.uid === pool.metadata.uid;
   });

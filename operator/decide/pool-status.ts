@@ -1,3 +1,4 @@
+import type { QuorumProblems } from '../../node/schemas/quorum.js';
 import type { Health } from '../../node/schemas/status.js';
 import { endpointOf, ERASE_FINALIZER, etcdPods, LABELS } from '../objects/names.js';
 import { erasureOf, type Coding, type PoolStatus } from '../resources/storage-pool.js';
@@ -12,6 +13,7 @@ import {
   type Observation,
 } from './observation.js';
 import { podProblem } from './pods.js';
+import { sealing } from './quorum.js';
 import { isObserved, outdatedPods } from './rollout.js';
 
 /** What a pass came to, beside what it saw. */
@@ -22,6 +24,7 @@ export interface Outcome {
   pending?: Finding[];
   /** The coding that the pool should have for now, if not that of the spec. */
   erasure?: Coding;
+  quorumProblems?: QuorumProblems;
 }
 
 /** Why a node is not online, as a sentence. Undefined if it is. */
@@ -31,6 +34,7 @@ export function nodeProblem(seen: Observation, report: HealthReport, name: strin
   if (!report.health) return sentence(report.problem);
   const node = nodeNamed(report, name);
   if (!node) return `${name} has not joined the pool.`;
+  if (node.isSealed && !report.health.sealed) return `${name} does not have the master key yet.`;
   if (node.state === 'ONLINE') return undefined;
   return sentence(`${name} is ${node.state}${node.problem ? `: ${node.problem}` : ''}`);
 }
@@ -136,14 +140,18 @@ export function poolStatus(seen: Observation, report: HealthReport, outcome: Out
   const { hold, pending = [], erasure = erasureOf(pool) } = outcome;
   const { health } = report;
   const nodes = expectedNodes(seen);
-  const ready = hold ? fails(hold) : readiness(seen, report, erasure);
+  const sealed = pool.spec.keyCustody === 'quorum' ? sealing(seen, report, outcome.quorumProblems ?? {}) : undefined;
+  const shut = sealed?.status === 'True' ? { reason: 'Sealed', message: sealed.message } : undefined;
+  const stop = hold ?? shut;
+  const ready = stop ? fails(stop) : readiness(seen, report, erasure);
   // Whoever waits for Ready then finds the buckets and keys in place.
   const undeclared = pending.find((it) => it.reason === 'DeclarationFailed');
   const verdicts = {
     Ready: undeclared && ready.status === 'True' ? fails(undeclared) : ready,
-    Writable: writability(report),
+    Writable: shut ? fails(shut) : writability(report),
     FaultTolerant: faultTolerance(seen, report),
     UpToDate: hold ? fails(hold) : currency(seen, pending),
+    ...(sealed && { Sealed: sealed }),
     ...(pool.spec.deletionPolicy === 'Delete' && { ErasesOnDelete: ERASES }),
   };
   const poolId = health?.poolId ?? pool.status?.poolId;

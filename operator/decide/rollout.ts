@@ -3,6 +3,7 @@ import type { Health } from '../../node/schemas/status.js';
 import { etcdPods, podNames } from '../objects/names.js';
 import { expectedNodes, isGateway, nodeNamed, podNamed, type HealthReport, type Observation } from './observation.js';
 import { readySince } from './pods.js';
+import { gatewaysOf } from './quorum.js';
 
 /** Peers learn a restarted node's new address within seconds. Until then they cannot read its fragments. */
 const SETTLE_MS = 5000;
@@ -65,6 +66,9 @@ export function podsToReplace(seen: Observation, report: HealthReport, now: Date
     return since && now.getTime() - since.getTime() >= SETTLE_MS;
   });
   if (!settled || !report.health || isLeaverRestarting(seen, now)) return [];
+  // The next to go might be the last that has the master key.
+  const { open, sealed } = gatewaysOf(report.health);
+  if (open > 0 && sealed > 0) return [];
   const offline = nodes.filter((name) => nodeNamed(report, name)?.state !== 'ONLINE');
   if (offline.length > 0) return outdated.filter((it) => offline.includes(it.metadata!.name!)).slice(0, 1);
   const first = outdated.find((it) => !members.includes(it.metadata!.name!)) ?? outdated[0]!;

@@ -55,6 +55,10 @@ function shortfall({ nodes, erasure }: Health, staying: NodeStatus[], wanted: Co
 }
 
 function progress(staying: Leaver[]): Finding {
+  if (staying.every((it) => it.isGuarding)) {
+    const message = `The quorum still needs ${list(staying)}. Apply its QuorumNode again, or have the member removed.`;
+    return { reason: 'QuorumNeedsNode', message };
+  }
   const stuck = staying.filter((it) => it.drain?.stuck);
   if (stuck.length > 0) {
     const message =
@@ -90,7 +94,7 @@ export function planScaling(seen: Observation, report: HealthReport, now: Date):
     it.store ? podNames(groupSetName(pool, it.name), it.replicas) : [],
   );
   const online = stores.flatMap((name) => nodeNamed(report, name) ?? []).filter((it) => it.state === 'ONLINE');
-  const undrained = bound.filter((it) => it.node?.roles.includes('store') && !it.drain);
+  const undrained = bound.filter((it) => it.node?.roles.includes('store') && !it.drain && !it.isGuarding);
   const isWide = online.length >= widthOf(wanted);
   const lack = isWide ? shortfall(health, online, wanted) : undefined;
   const isCoded = isDeepStrictEqual(health.erasure, wanted);

@@ -21,10 +21,12 @@ export function disruptionBudgets(pool: StoragePool, { parity }: Coding): V1PodD
   const hasPlainGateways = pool.spec.nodeGroups.some((it) => !it.store);
   const spareGateways = hasPlainGateways ? Infinity : countNodes(pool, 'gateway') - 1;
   const spareStores = Math.max(1, Math.min(parity, countNodes(pool, 'store') - 2, spareGateways));
+  const quorum = budget('quorum', { [LABELS.component]: 'quorum' });
+  quorum.spec!.selector!.matchExpressions = [{ key: LABELS.store, operator: 'DoesNotExist' }];
   return [
     budget('stores', { [LABELS.store]: 'true' }, spareStores),
     ...(hasPlainGateways ? [budget('gateways', { [LABELS.store]: 'false' })] : []),
-    budget('quorum', { [LABELS.component]: 'quorum' }),
+    quorum,
     ...(pool.spec.publicDoor ? [budget('public', PUBLIC_SELECTOR)] : []),
     ...(pool.spec.catalog ? [] : [budget('etcd', ETCD_SELECTOR)]),
   ];

@@ -1,3 +1,4 @@
+import type { QuorumNode } from '../resources/quorum-node.js';
 import type { StoragePool } from '../resources/storage-pool.js';
 import type { SecretData } from './secrets.js';
 
@@ -15,6 +16,8 @@ export interface OperatorSettings {
 /** All that a pool's objects are made from. */
 export interface Inputs {
   pool: StoragePool;
+  /** The QuorumNodes that get a pod. */
+  members?: QuorumNode[];
   settings: OperatorSettings;
   secrets: ReadonlyMap<string, SecretData>;
 }

@@ -28,6 +28,8 @@ export const ANNOTATIONS = {
 } as const;
 
 export const ERASE_FINALIZER = 'sherd.dev/erase';
+/** On a QuorumNode, for as long as the quorum needs its node. */
+export const MEMBER_FINALIZER = 'sherd.dev/quorum-member';
 
 export const DOOR_TLS_PORT = 9443;
 export const PUBLIC_PORT = 8080;

@@ -2,7 +2,6 @@ import { createHmac } from 'node:crypto';
 import type { V1Container, V1StatefulSet } from '@kubernetes/client-node';
 import type { NodeGroup } from '../resources/node-group.js';
 import type { QuorumNode } from '../resources/quorum-node.js';
-import type { StoragePool } from '../resources/storage-pool.js';
 import { catalogAccess, tlsFiles } from './catalog.js';
 import { expanded, fromField, fromSecret, nodeEnvironment, type NodeSettings } from './environment.js';
 import { nodeImage, type Inputs } from './inputs.js';
@@ -22,15 +21,15 @@ import {
   quorumSetName,
   secretName,
 } from './names.js';
-import { fieldVariable, secretPath, type SecretMount } from './pod.js';
+import { DATA_PATH, fieldVariable, secretPath, type SecretMount } from './pod.js';
 import { credentialsSecretOf } from './secrets.js';
 import { sidecarOf } from './sidecar.js';
 import { statefulSet, type Workload } from './stateful-set.js';
-import { identityLabels, placeOf, storeSettings } from './store.js';
+import { diskSettings, identityLabels, placeOf, storeSettings } from './store.js';
 
 type RoleSettings = Pick<
   NodeSettings,
-  'roles' | 'store' | 'masterKeyFile' | 'admin' | 'member' | 'door' | 'audit' | 'sidecar' | 'public'
+  'roles' | 'store' | 'masterKeyFile' | 'keyCustody' | 'admin' | 'member' | 'door' | 'audit' | 'sidecar' | 'public'
 >;
 
 /** Requests keep arriving until every host has heard that the pod is leaving the Service. */
@@ -74,14 +73,17 @@ function nodeContainer(inputs: Inputs, group: string, own: RoleSettings): V1Cont
 }
 
 /** The first gateway rebuilds the catalog from the stores that the others lend it. All wait until it has. */
-function recovering(pool: StoragePool, { env }: V1Container): V1Container | undefined {
+function recovering({ pool, members = [] }: Inputs, { env }: V1Container): V1Container | undefined {
   const { recovery, nodeGroups } = pool.spec;
   if (!recovery) return undefined;
   const nodes = (role: 'store' | 'gateway'): string[] =>
     nodeGroups
       .filter((it) => it.roles.includes(role))
       .flatMap((it) => podNames(groupSetName(pool, it.name), it.replicas));
-  const lenders = nodes('store').map((it) => `${nodeHost(pool, it)}:${PORTS.control}`);
+  const holders = members
+    .filter((it) => it.spec.holdsFragments)
+    .map((it) => `${quorumSetName(pool, it.metadata.name)}-0`);
+  const lenders = [...nodes('store'), ...holders].map((it) => `${nodeHost(pool, it)}:${PORTS.control}`);
   const args = ['recover', `--leader=${nodes('gateway')[0]}`, ...(recovery.acceptGap ? ['--accept-gap'] : [])];
   return { name: 'recover', args: [...args, '--lenders', ...lenders], env };
 }
@@ -103,13 +105,15 @@ export function nodeWorkload(
   const container = nodeContainer(inputs, role.group, role.settings);
   const catalogSecrets = pool.spec.catalog ? mounts.map((it) => secrets.get(it.secret)) : [];
   // The digest is keyed, so that whoever may read pods cannot test guesses against it.
-  const digest = createHmac('sha256', `credentials digest ${secrets.get(secretName(pool, 'keys'))?.masterKey?.trim()}`)
+  const keys = secrets.get(secretName(pool, 'keys'));
+  const digestKey = pool.spec.keyCustody === 'quorum' ? keys?.secretAccessKey : keys?.masterKey?.trim();
+  const digest = createHmac('sha256', `credentials digest ${digestKey}`)
     .update(JSON.stringify([role.credentials, catalogSecrets]))
     .digest('hex');
   return {
     serviceName: nodesServiceName(pool),
     container,
-    preparation: recovering(pool, container),
+    preparation: recovering(inputs, container),
     secrets: [{ volume: 'tls', secret: secretName(pool, 'nodeTls') }, ...mounts, ...(role.mounts ?? [])],
     digest: digest.slice(0, 12),
   };
@@ -119,9 +123,12 @@ function gatewayRole({ pool, secrets }: Inputs): Omit<Role, 'group'> {
   const [keys, doorSecret] = [secretName(pool, 'keys'), doorSecretName(pool)];
   const { certFile, keyFile } = tlsFiles('door-tls');
   const [plain, secure] = [doorPorts(pool).s3 && `0.0.0.0:${PORTS.s3}`, `0.0.0.0:${DOOR_TLS_PORT}`];
+  // The key is still mounted, so that a pool can hand it over to the quorum, or recover, with no further restart.
+  const isSealable = pool.spec.keyCustody === 'quorum' || undefined;
   return {
     settings: {
       masterKeyFile: `${secretPath('keys')}/masterKey`,
+      keyCustody: isSealable && 'quorum',
       admin: { accessKeyId: fromSecret(keys, 'accessKeyId'), secretAccessKey: fromSecret(keys, 'secretAccessKey') },
       door: {
         listen: plain || secure,
@@ -133,7 +140,7 @@ function gatewayRole({ pool, secrets }: Inputs): Omit<Role, 'group'> {
       audit: { level: pool.spec.audit },
     },
     mounts: [
-      { volume: 'keys', secret: keys, key: 'masterKey' },
+      { volume: 'keys', secret: keys, key: 'masterKey', optional: isSealable },
       ...(doorSecret ? [{ volume: 'door-tls', secret: doorSecret }] : []),
     ],
     credentials: [secrets.get(keys)?.accessKeyId, secrets.get(keys)?.secretAccessKey],
@@ -170,14 +177,19 @@ export function groupSet(inputs: Inputs, group: NodeGroup): V1StatefulSet {
 
 /** It belongs to the pool and not to the QuorumNode, so that the operator decides when the node may go. */
 export function quorumSet(inputs: Inputs, { metadata, spec }: QuorumNode): V1StatefulSet {
-  const member = { publicKey: spec.member.publicKey, votingTypes: spec.votingTypes };
+  const member = { publicKey: spec.member.publicKey, votingTypes: spec.votingTypes, path: `${DATA_PATH}/shares` };
+  const store = spec.holdsFragments ? diskSettings(spec.volume.size) : undefined;
   return statefulSet(inputs, {
     name: quorumSetName(inputs.pool, metadata.name),
     replicas: 1,
     selector: { [LABELS.component]: 'quorum', [LABELS.quorumNode]: metadata.name },
+    labels: store && { [LABELS.store]: 'true' },
     apartFrom: { [LABELS.component]: 'quorum' },
     volume: spec.volume,
     pod: spec,
-    ...nodeWorkload(inputs, { group: 'quorum', settings: { roles: ['quorum'], member } }),
+    ...nodeWorkload(inputs, {
+      group: 'quorum',
+      settings: { roles: store ? ['quorum', 'store'] : ['quorum'], member, store },
+    }),
   });
 }

@@ -9,6 +9,8 @@ export interface SecretMount {
   secret: string;
   /** The only key to mount. */
   key?: string;
+  /** The pod starts without it too. */
+  optional?: boolean;
 }
 
 export interface PodPlan {
@@ -96,9 +98,9 @@ function containersOf(plan: PodPlan, imagePullPolicy: string): Pick<V1PodSpec, '
 
 function volumesOf({ secrets, sidecar }: PodPlan): V1Volume[] {
   return [
-    ...secrets.map(({ volume, secret, key }) => ({
+    ...secrets.map(({ volume, secret, key, optional }) => ({
       name: volume,
-      secret: { secretName: secret, defaultMode: 0o440, items: key ? [{ key, path: key }] : undefined },
+      secret: { secretName: secret, defaultMode: 0o440, items: key ? [{ key, path: key }] : undefined, optional },
     })),
     ...(sidecar ? [{ name: SIDECAR_MOUNT.name, emptyDir: { medium: 'Memory', sizeLimit: '1Mi' } }] : []),
   ];

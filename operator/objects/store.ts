@@ -20,8 +20,12 @@ export function storeSettings({ pool, secrets }: Inputs, { store }: NodeGroup): 
   };
   if (store?.s3) return { s3: cloud('s3', store.s3) };
   if (store?.azure) return { azure: cloud('azure', store.azure) };
-  // One level down, since the root of a volume may hold lost+found.
-  return store?.disk && { disk: { path: `${DATA_PATH}/store`, capacity: store.disk.size } };
+  return store?.disk && diskSettings(store.disk.size);
+}
+
+/** One level down, since the root of a volume may hold lost+found. */
+export function diskSettings(capacity: string): NodeSettings['store'] {
+  return { disk: { path: `${DATA_PATH}/store`, capacity } };
 }
 
 export function identityLabels({ store }: NodeGroup): Record<string, string> {

@@ -7,25 +7,18 @@ import { podProblem } from '../decide/pods.js';
 import type { Kind, KubeApi } from '../kube/api.js';
 import { eraseJobs } from '../objects/erase-jobs.js';
 import type { OperatorSettings } from '../objects/inputs.js';
-import { ANNOTATIONS, ERASE_FINALIZER, LABELS, secretName } from '../objects/names.js';
+import { ANNOTATIONS, LABELS, secretName } from '../objects/names.js';
 import type { StoragePool } from '../resources/storage-pool.js';
+import { setFinalizer } from './finalizers.js';
 import { listOwn, type Observed } from './observe.js';
 
 const WAY_OUT = 'To stop, and keep what is left, set deletionPolicy to Retain.';
-
-export const hasFinalizer = ({ metadata }: StoragePool): boolean => !!metadata.finalizers?.includes(ERASE_FINALIZER);
-
-export async function setFinalizer(api: KubeApi, pool: StoragePool, isWanted: boolean): Promise<void> {
-  if (hasFinalizer(pool) === isWanted) return;
-  const others = (pool.metadata.finalizers ?? []).filter((it) => it !== ERASE_FINALIZER);
-  await api.patch('StoragePool', pool, { metadata: { finalizers: isWanted ? [...others, ERASE_FINALIZER] : others } });
-}
 
 async function deleteAll(api: KubeApi, objects: KubernetesObject[]): Promise<void> {
   for (const it of objects) if (!it.metadata?.deletionTimestamp) await api.delete(it.kind as Kind, it);
 }
 
-function keysOf({ pool, live }: Observed): KubernetesObject | undefined {
+export function keysOf({ pool, live }: Observed): KubernetesObject | undefined {
   return live.find((it) => it.kind === 'Secret' && it.metadata?.name === secretName(pool, 'keys'));
 }
 
@@ -97,6 +90,6 @@ export async function eraseStep(
     await deleteAll(api, [...claims, ...live.filter((it) => it.kind === 'Secret')]);
   }
   await stopErasing(api, pool);
-  await setFinalizer(api, pool, false);
+  await setFinalizer(api, 'StoragePool', pool, false);
   return undefined;
 }

@@ -23,6 +23,7 @@ export async function declare(
       await put(layoutOf(seen, erasure));
       contact = await contactGateway(seen);
     }
+    if (contact.report.health?.sealed) return [contact];
     // A change to the catalog is taken only while the stores can save it.
     if (!contact.report.health?.writes.coding) {
       const message = 'Changes to buckets and keys, revocations too, wait until the pool takes writes.';

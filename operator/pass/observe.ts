@@ -51,7 +51,7 @@ export async function observe(
   const secrets = new Map(ownSecrets.map((it) => [it.metadata!.name!, decodeSecret(it)]));
   // Keys that were restored by hand may have lost their labels, and are then known by what they hold.
   const marks = new Map([
-    [secretName(pool, 'keys'), 'masterKey'],
+    [secretName(pool, 'keys'), pool.spec.keyCustody === 'quorum' ? 'secretAccessKey' : 'masterKey'],
     [secretName(pool, 'authorities'), 'nodes.crt'],
   ]);
   const strangers = [];

@@ -6,6 +6,7 @@ import { desiredObjects, retiredObjects } from '../decide/objects.js';
 import type { HealthReport, Observation } from '../decide/observation.js';
 import { erasingStatus, poolStatus, type Outcome } from '../decide/pool-status.js';
 import { quorumNodeStatus, statusWithoutPool } from '../decide/quorum-status.js';
+import { quorumFinding } from '../decide/quorum.js';
 import { podsToReplace } from '../decide/rollout.js';
 import { planScaling, type ScalePlan } from '../decide/scaling.js';
 import { Defragmenter } from '../etcd/defragmenter.js';
@@ -17,10 +18,12 @@ import { quorumNodeSchema, type QuorumNode } from '../resources/quorum-node.js';
 import { storagePoolSchema, type StoragePool } from '../resources/storage-pool.js';
 import { isRotating } from '../secrets/authorities.js';
 import { provision } from '../secrets/provision.js';
-import { eraseStep, hasFinalizer, rememberPoolId, setFinalizer, stopErasing } from './erase.js';
+import { eraseStep, rememberPoolId, stopErasing } from './erase.js';
+import { hasFinalizer, setFinalizer } from './finalizers.js';
 import { changeMembers, declare, type Tell } from './membership.js';
 import { observe, type Observed } from './observe.js';
 import { contactGateway, etcdMembers, haveTakenIn } from './pods-client.js';
+import { declareQuorum, guardMembers, handOverKey } from './quorum.js';
 import { Reporter } from './reporter.js';
 import { growVolumes, markFounded } from './volumes.js';
 
@@ -54,7 +57,7 @@ export class Reconciler {
 
     const seen = await observe(this.api, { pool, quorumNodes }, this.settings);
     if (!pool.status) await stopErasing(this.api, pool);
-    await setFinalizer(this.api, pool, pool.spec.deletionPolicy === 'Delete');
+    await setFinalizer(this.api, 'StoragePool', pool, pool.spec.deletionPolicy === 'Delete');
     const hold = findHold(seen, new Date());
     if (hold || pool.spec.paused) {
       const { report } = await contactGateway(seen);
@@ -79,15 +82,18 @@ export class Reconciler {
     ]);
     const quorumNodes = items
       .map((it) => quorumNodeSchema.parse(it))
-      .filter((it) => it.spec.pool === this.name && !it.metadata.deletionTimestamp);
+      .filter((it) => it.spec.pool === this.name && (!it.metadata.deletionTimestamp || hasFinalizer('QuorumNode', it)));
     return { pool: pool && storagePoolSchema.parse(pool), quorumNodes };
   }
 
   async #windUp(pool: StoragePool | undefined, quorumNodes: QuorumNode[]): Promise<number | undefined> {
     this.conditions = [];
-    for (const node of quorumNodes)
-      await this.#reporter.status('QuorumNode', node, statusWithoutPool(node, new Date()));
-    if (!pool || !hasFinalizer(pool)) return quorumNodes.length > 0 ? SETTLED_POLL_MS : undefined;
+    for (const node of quorumNodes) {
+      await setFinalizer(this.api, 'QuorumNode', node, false);
+      if (!node.metadata.deletionTimestamp)
+        await this.#reporter.status('QuorumNode', node, statusWithoutPool(node, new Date()));
+    }
+    if (!pool || !hasFinalizer('StoragePool', pool)) return quorumNodes.length > 0 ? SETTLED_POLL_MS : undefined;
     const seen = await observe(this.api, { pool, quorumNodes }, this.settings);
     const awaited = await eraseStep(this.api, seen, this.settings);
     if (awaited) await this.#reporter.status('StoragePool', pool, erasingStatus(seen, awaited, new Date()));
@@ -100,9 +106,12 @@ export class Reconciler {
     let seen = await this.#provision(before);
     if (await markFounded(this.api, seen)) seen = await observe(this.api, seen, this.settings);
     const first = await contactGateway(seen);
+    seen = await guardMembers(this.api, seen, first.report);
     seen = await this.#applyObjects(seen, planScaling(seen, first.report, new Date()));
 
     const [contact, undeclared] = await declare(seen, first, planScaling(seen, first.report, new Date()));
+    const quorumProblems = await declareQuorum(seen, contact).catch((error: unknown) => this.#putOff(error));
+    await handOverKey(this.api, seen, contact.report, tell);
     const plan = planScaling(seen, contact.report, new Date());
     const refusal = await changeMembers(contact, plan, tell).catch((error: unknown) => this.#putOff(error));
     const growth = await growVolumes(this.api, seen);
@@ -110,8 +119,9 @@ export class Reconciler {
     for (const pod of pods) await this.api.delete('Pod', pod);
     if (pods.length > 0) await tell('Replacing', `Replacing ${pods.map((it) => it.metadata?.name).join(', ')}.`);
 
-    const pending = [undeclared, refusal, plan.finding, growth].filter((it) => it !== undefined);
-    const delayMs = await this.#report(seen, contact.report, { pending, erasure: plan.erasure });
+    const awaited = quorumFinding(seen, contact.report, quorumProblems ?? {});
+    const pending = [undeclared, refusal, plan.finding, growth, awaited].filter((it) => it !== undefined);
+    const delayMs = await this.#report(seen, contact.report, { pending, erasure: plan.erasure, quorumProblems });
     const members = pods.length > 0 ? [] : etcdMembers(seen);
     const done =
       members.length > 0 && (await this.#defragmenter.step(members).catch((error: unknown) => this.#putOff(error)));
@@ -155,7 +165,7 @@ export class Reconciler {
   async #report(seen: Observation, report: HealthReport, outcome: Outcome): Promise<number> {
     const now = new Date();
     for (const node of seen.quorumNodes) {
-      await this.#reporter.status('QuorumNode', node, quorumNodeStatus(node, seen, report, outcome.hold, now));
+      await this.#reporter.status('QuorumNode', node, quorumNodeStatus(node, seen, report, outcome, now));
     }
     const status = poolStatus(seen, report, outcome, now);
     await this.#reporter.status('StoragePool', seen.pool, status);
@@ -163,6 +173,9 @@ export class Reconciler {
     const isUnsettled = this.conditions.some(
       (it) => it.reason === 'Degraded' || (['Ready', 'UpToDate'].includes(it.type) && it.status !== 'True'),
     );
-    return isUnsettled ? UNSETTLED_POLL_MS : SETTLED_POLL_MS;
+    const isVoting = seen.quorumNodes.some((it) =>
+      it.status?.conditions?.some(({ reason }) => !['Joined', 'Member', 'NotFounded'].includes(reason)),
+    );
+    return isUnsettled || isVoting ? UNSETTLED_POLL_MS : SETTLED_POLL_MS;
   }
 }

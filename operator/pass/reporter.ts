@@ -11,7 +11,17 @@ type Status = { conditions?: Condition[] };
 type Resource = { metadata: Metadata; status?: Status };
 
 /** Conditions that are false for these reasons are work under way, and need nobody. */
-const PROGRESS = ['Rolling', 'Draining', 'Growing', 'RotatingCertificates', 'Erasing', 'Paused'];
+const PROGRESS = [
+  'Rolling',
+  'Draining',
+  'Growing',
+  'RotatingCertificates',
+  'Erasing',
+  'Paused',
+  'Open',
+  'NotFounded',
+  'HandingOverKey',
+];
 
 /** Tells users what the operator sees and does, in statuses and Events. */
 export class Reporter {

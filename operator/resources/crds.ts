@@ -53,7 +53,11 @@ const DEFINITIONS: Definition[] = [
           "metadata.name and spec.pool must have at most 44 characters together, because the pod's name holds both",
       },
     ],
-    columns: [{ name: 'Pool', type: 'string', jsonPath: '.spec.pool' }],
+    columns: [
+      { name: 'Pool', type: 'string', jsonPath: '.spec.pool' },
+      { name: 'Standing', type: 'string', jsonPath: '.status.conditions[?(@.type=="Member")].reason' },
+      { name: 'Proposal', type: 'string', jsonPath: '.status.proposal' },
+    ],
   },
 ];
 

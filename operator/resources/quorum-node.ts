@@ -34,6 +34,10 @@ export const quorumNodeSpecSchema = z
       .object({ size: sizeOfAtLeast('1Mi').default('1Gi').describe("The volume's size."), storageClassName })
       .prefault({})
       .meta({ description: "The volume that is set aside for the member's shares.", ...fixed }),
+    holdsFragments: z
+      .boolean()
+      .default(false)
+      .meta({ description: 'Whether the node also keeps fragments on its volume, as a store does.', ...fixed }),
     ...podFields.shape,
   })
   .meta(
@@ -46,7 +50,10 @@ export const quorumNodeSpecSchema = z
   .describe('What the node should be.');
 
 export const quorumNodeStatusSchema = statusFields
-  .extend({ node: z.string().optional().describe("The node's name in its pool, which is also its pod's.") })
+  .extend({
+    node: z.string().optional().describe("The node's name in its pool, which is also its pod's."),
+    proposal: z.string().optional().describe('The open proposal about this member.'),
+  })
   .describe('What the operator last saw.');
 
 export const quorumNodeSchema = z.object({

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { DURATION_EXAMPLE, DURATION_PATTERN } from '../../node/base/durations.js';
 import { HASH_NAMES, MAX_FRAGMENTS, NAMED_BLOCK_SIZES, UPKEEP_DEFAULTS } from '../../node/schemas/pool-settings.js';
+import { KEY_CUSTODIES } from '../../node/schemas/status.js';
 import { accessFields } from './access.js';
 import { catalogSchema, ownEtcdSchema } from './catalog.js';
 import {
@@ -49,12 +50,13 @@ const tracing = z.object({
 
 const quorum = z.object({
   threshold: intOrString.default('67%').meta({
-    description: 'How many members must approve a proposal, as a count or a percentage. Nothing is voted on yet.',
+    description: 'How many members must approve a proposal, as a count or a percentage. A change is itself proposed.',
     ...rules({
       rule: "type(self) == int ? self >= 1 : self.matches('^(100|[1-9][0-9]?)%$')",
       message: 'must be a count from 1, or a percentage from "1%" to "100%"',
     }),
   }),
+  founders: z.int().min(1).max(32).default(3).describe('How many QuorumNodes the pool must have to found its quorum.'),
 });
 
 const duration = matching(DURATION_PATTERN, 28, DURATION_EXAMPLE);
@@ -111,12 +113,18 @@ export const poolSpecSchema = z
     ownerFree: z
       .boolean()
       .optional()
-      .describe('Whether new blocks are stored as tuples of three, none of which belongs to one file. It takes twice the space.'),
+      .describe(
+        'Whether new blocks are stored as tuples of three, none of which belongs to one file. It takes twice the space.',
+      ),
     region: matching(/^[a-z0-9-]+$/, 63, 'a region name such as us-east-1')
       .default('us-east-1')
       .describe('The region that the S3 door reports to its clients.'),
     upkeep: upkeep.optional().describe('How the pool looks after itself.'),
     quorum: quorum.prefault({}).describe("Settings for the pool's QuorumNodes."),
+    keyCustody: z
+      .enum(KEY_CUSTODIES)
+      .default('secret')
+      .describe('Who has the master key. With quorum it is in no Secret, and a pool that has stopped is sealed.'),
     etcd: ownEtcdSchema.prefault({}).describe('The three-member etcd that holds the catalog, unless catalog is set.'),
     catalog: catalogSchema
       .optional()

@@ -42,9 +42,13 @@ export async function provision(source: Source, isTakenIn: boolean, now: Date): 
   const { pool, secrets } = source;
   const result: Provision = { create: [], replace: [], apply: [] };
   const [keysName, authoritiesName] = [secretName(pool, 'keys'), secretName(pool, 'authorities')];
-  if (!secrets.has(keysName)) {
-    const masterKey = recoveredMasterKey(source) ?? randomBytes(32).toString('hex');
-    result.create.push(secret(keptMetadata(pool, keysName), { masterKey, ...newCredentials() }));
+  const [keys, recovered] = [secrets.get(keysName), recoveredMasterKey(source)];
+  if (!keys) {
+    // Under the quorum's custody, the first gateway makes the key, and it is never written down.
+    const masterKey = recovered ?? (pool.spec.keyCustody === 'quorum' ? undefined : randomBytes(32).toString('hex'));
+    result.create.push(secret(keptMetadata(pool, keysName), { ...(masterKey && { masterKey }), ...newCredentials() }));
+  } else if (!keys.masterKey && recovered) {
+    result.replace.push(secret(keptMetadata(pool, keysName), { ...keys, masterKey: recovered }));
   }
 
   const staleLeaves = async (authorities: SecretData): Promise<V1Secret[]> => {

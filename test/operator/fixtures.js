@@ -93,7 +93,8 @@ export function running(inputs = {}) {
   });
   const erasure = { data: 4, parity: 2 };
   const stored = { isCurrent: true, tolerance: 1, spare: 2, unreadable: 0 };
-  const report = { health: { nodes, erasure, stored, drains: [], writes: { coding: erasure, tolerance: 1 } } };
+  const quorum = { id: 'q1', threshold: '67%', members: [], holders: [], lacking: [], proposals: [] };
+  const report = { health: { nodes, quorum, erasure, stored, drains: [], writes: { coding: erasure, tolerance: 1 } } };
   return {
     seen,
     report,

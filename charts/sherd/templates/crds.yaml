@@ -1181,11 +1181,24 @@ spec:
                   properties:
                     threshold:
                       default: 67%
-                      description: How many members must approve a proposal, as a count or a percentage. Nothing is voted on yet.
+                      description: How many members must approve a proposal, as a count or a percentage. A change is itself proposed.
                       x-kubernetes-validations:
                         - rule: "type(self) == int ? self >= 1 : self.matches('^(100|[1-9][0-9]?)%$')"
                           message: must be a count from 1, or a percentage from "1%" to "100%"
                       x-kubernetes-int-or-string: true
+                    founders:
+                      default: 3
+                      description: How many QuorumNodes the pool must have to found its quorum.
+                      type: integer
+                      minimum: 1
+                      maximum: 32
+                keyCustody:
+                  default: secret
+                  description: Who has the master key. With quorum it is in no Secret, and a pool that has stopped is sealed.
+                  type: string
+                  enum:
+                    - secret
+                    - quorum
                 etcd:
                   description: The three-member etcd that holds the catalog, unless catalog is set.
                   default: {}
@@ -3158,6 +3171,12 @@ spec:
         - name: Pool
           type: string
           jsonPath: .spec.pool
+        - name: Standing
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Member")].reason
+        - name: Proposal
+          type: string
+          jsonPath: .status.proposal
         - name: Reason
           type: string
           jsonPath: .status.conditions[?(@.type=="Ready")].reason
@@ -3252,6 +3271,13 @@ spec:
                       x-kubernetes-validations:
                         - rule: self.matches(r'^[a-z0-9]([a-z0-9.-]*[a-z0-9])?$')
                           message: must be the name of a Kubernetes object
+                holdsFragments:
+                  default: false
+                  description: Whether the node also keeps fragments on its volume, as a store does.
+                  x-kubernetes-validations:
+                    - rule: self == oldSelf
+                      message: cannot be changed. Apply a new QuorumNode instead
+                  type: boolean
                 resources:
                   description: Compute resources of each pod's main container. The default is small requests and no limits.
                   type: object
@@ -4020,6 +4046,9 @@ spec:
                       - lastTransitionTime
                 node:
                   description: The node's name in its pool, which is also its pod's.
+                  type: string
+                proposal:
+                  description: The open proposal about this member.
                   type: string
               description: What the operator last saw.
 {{- end }}

@@ -37,9 +37,9 @@ rules:
   - apiGroups: [sherd.dev]
     resources: [storagepools, quorumnodes]
     verbs: [get, list, watch]
-  # A pool itself is patched only for its finalizer.
+  # The resources themselves are patched only for their finalizers.
   - apiGroups: [sherd.dev]
-    resources: [storagepools, storagepools/status, quorumnodes/status]
+    resources: [storagepools, storagepools/status, quorumnodes, quorumnodes/status]
     verbs: [patch]
   - apiGroups: [apps]
     resources: [statefulsets]

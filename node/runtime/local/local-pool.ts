@@ -1,8 +1,18 @@
-import { join, relative } from 'node:path';
+import { join } from 'node:path';
 import { SherdError, messageOf } from '../../base/errors.js';
 import { createLog } from '../../base/log.js';
+import type { NodeConfig } from '../../schemas/node-config.js';
 import { RunningNode } from '../node.js';
-import { HOST, PUBLIC_FILES, REGION, endpointConfig, nodeConfig, nodeFolder, publicConfig, publicPort } from './layout.js';
+import {
+  HOST,
+  PUBLIC_FILES,
+  REGION,
+  endpointConfig,
+  nodeConfig,
+  publicConfig,
+  publicPort,
+  quorumNodeConfig,
+} from './layout.js';
 import { NodeProcess } from './node-process.js';
 import { PoolFolder, type LocalKeys, type LocalSettings } from './pool-folder.js';
 import { preflight } from './preflight.js';
@@ -20,6 +30,7 @@ export interface LocalPoolEvents {
 export class LocalPool {
   endpoint!: RunningNode;
   readonly #nodes = new Set<NodeProcess>();
+  readonly #pidFiles: string[] = [];
   #isServing = false;
 
   private constructor(
@@ -51,8 +62,7 @@ export class LocalPool {
     this.#isServing = false;
     await (this.endpoint as RunningNode | undefined)?.close();
     await Promise.all([...this.#nodes].map((node) => node.stop()));
-    const pids = Array.from({ length: this.settings.nodes }, (_, index) => this.#fileOfNode(index, 'pid'));
-    for (const name of ['env', 'pid', ...pids]) await this.folder.remove(name);
+    for (const name of ['env', 'pid', ...this.#pidFiles]) await this.folder.remove(name);
   }
 
   async #start(keys: LocalKeys): Promise<void> {
@@ -62,17 +72,31 @@ export class LocalPool {
     // It goes first, so that one process alone makes the catalog and, if need be, builds the kernels.
     this.endpoint = await RunningNode.start(endpointConfig(folder.path, settings, keys), { log, isGuest: true });
 
-    const outcomes = await Promise.all(
-      Array.from({ length: settings.nodes }, (_, index) => this.#startNode(index, keys)),
-    );
+    const trial = settings.quorum ? await import('./trial-quorum.js') : undefined;
+    const members: string[] = [];
+    while (members.length < (settings.quorum ?? 0)) members.push(await trial!.trialMember(folder, members.length));
+    const outcomes = await Promise.all([
+      ...Array.from({ length: settings.nodes }, (_, index) =>
+        this.#startNode(`nodes/${index}`, nodeConfig(folder.path, settings, keys, index)),
+      ),
+      ...members.map((key, index) =>
+        this.#startNode(`quorum/${index}`, quorumNodeConfig(folder.path, settings, keys, { index, key })),
+      ),
+    ]);
     const failures = outcomes.filter((it) => it !== undefined);
-    if (failures.length === settings.nodes || (failures.length > 0 && folder.isNew))
+    if (outcomes.slice(0, settings.nodes).every(Boolean) || (failures.length > 0 && folder.isNew))
       throw new SherdError('Invalid', failures[0]!);
     failures.forEach((failure) => this.events.warn(failure));
     if (settings.public) await this.#startPublicDoor(keys);
 
     await Promise.allSettled([...this.#nodes].map((node) => node.order({ do: 'refresh' })));
     await this.endpoint.context.members.refresh();
+    for (const problem of (await trial?.declareTrialQuorum(this.endpoint.quorum, members, settings)) ?? [])
+      this.events.warn(problem);
+    if (settings.keyCustody === 'quorum') {
+      await trial!.awaitCustody(this.endpoint.quorum);
+      if (keys.masterKey) await folder.dropMasterKey(keys);
+    }
     await this.events.beforeReady(folder.path);
     const variables = {
       SHERD_ENDPOINT: this.endpoint.s3Endpoint,
@@ -92,14 +116,14 @@ export class LocalPool {
   }
 
   /** Resolves to why the node did not start, if it did not. */
-  async #startNode(index: number, keys: LocalKeys): Promise<string | undefined> {
+  async #startNode(home: string, config: NodeConfig): Promise<string | undefined> {
     const { folder } = this;
-    const config = nodeConfig(folder.path, this.settings, keys, index);
     const node = this.#spawn(config.name);
     try {
-      await folder.write(this.#fileOfNode(index, 'pid'), `${node.pid}\n`);
-      await folder.ensure(this.#fileOfNode(index, 'log'));
-      await node.order({ do: 'start', config, logFile: join(nodeFolder(folder.path, index), 'log') });
+      this.#pidFiles.push(`${home}/pid`);
+      await folder.write(`${home}/pid`, `${node.pid}\n`);
+      await folder.ensure(`${home}/log`);
+      await node.order({ do: 'start', config, logFile: join(folder.path, home, 'log') });
       return undefined;
     } catch (error) {
       await node.stop();
@@ -122,10 +146,6 @@ export class LocalPool {
       if (this.#isServing) this.events.warn(`${name} has stopped (${cause}), and stays down until the next "sherd up"`);
     });
     return node;
-  }
-
-  #fileOfNode(index: number, name: string): string {
-    return relative(this.folder.path, join(nodeFolder(this.folder.path, index), name));
   }
 }
 

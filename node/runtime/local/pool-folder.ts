@@ -7,12 +7,14 @@ import { makeDurableFolder, syncFolder } from '../../base/durable-folders.js';
 import { SherdError, hasCode, messageOf } from '../../base/errors.js';
 import { readTextFile } from '../../base/text-file.js';
 import { FORMAT_VERSION } from '../../format/block.js';
+import { thresholdSchema } from '../../format/quorum/entries.js';
 import { credentialsSchema, domainSchema, masterKeySchema } from '../../schemas/node-config.js';
+import { KEY_CUSTODIES } from '../../schemas/status.js';
 
 const SETTINGS = 'pool.json';
 const KEYS = 'keys.json';
 /** All that a pool puts into its folder. */
-const ENTRIES = [SETTINGS, KEYS, 'catalog', 'nodes', 'pid', 'env', 'log', 'audit.log'];
+const ENTRIES = [SETTINGS, KEYS, 'catalog', 'nodes', 'quorum', 'members', 'pid', 'env', 'log', 'audit.log'];
 
 const format = z.literal(FORMAT_VERSION, `must be ${FORMAT_VERSION}; was this written by a newer Sherd?`);
 const settingsSchema = z.object({
@@ -23,8 +25,16 @@ const settingsSchema = z.object({
   domain: z.array(domainSchema).optional(),
   ownerFree: z.boolean().optional(),
   public: z.boolean().optional(),
+  quorum: z.int().min(0).optional(),
+  threshold: thresholdSchema.optional(),
+  keyCustody: z.enum(KEY_CUSTODIES).optional(),
 });
-const keysSchema = z.object({ masterKey: masterKeySchema, ...credentialsSchema.shape, peerSecret: z.string().min(16) });
+const keysSchema = z.object({
+  /** Absent once the quorum has it. */
+  masterKey: masterKeySchema.optional(),
+  ...credentialsSchema.shape,
+  peerSecret: z.string().min(16),
+});
 
 export type LocalSettings = z.output<typeof settingsSchema>;
 export type LocalKeys = z.output<typeof keysSchema>;
@@ -50,8 +60,8 @@ export class PoolFolder {
   }
 
   /** How many nodes have a folder, counting any gap. */
-  async countNodes(): Promise<number> {
-    const names = this.#has('nodes') ? await readdir(join(this.path, 'nodes')) : [];
+  async countNodes(kind: 'nodes' | 'quorum'): Promise<number> {
+    const names = this.#has(kind) ? await readdir(join(this.path, kind)) : [];
     return Math.max(0, ...names.filter((name) => /^\d+$/.test(name)).map((name) => Number(name) + 1));
   }
 
@@ -66,6 +76,10 @@ export class PoolFolder {
   /** For a pool that has lost its keys. The credentials are new. */
   restoreKeys(masterKey: Buffer): Promise<void> {
     return this.#writeJson(KEYS, { ...makeKeys(), masterKey: masterKey.toString('hex') });
+  }
+
+  dropMasterKey(keys: LocalKeys): Promise<void> {
+    return this.#writeJson(KEYS, { ...keys, masterKey: undefined });
   }
 
   /** Resolves to nothing for a pool that has none yet. It refuses a pool that has lost a vital part. */
@@ -94,7 +108,10 @@ export class PoolFolder {
 
   /** Marks the folder as in use, saves the settings, and makes keys if it is given none. */
   async occupy(settings: LocalSettings, keys: LocalKeys | undefined): Promise<LocalKeys> {
-    if (!keys) await this.#writeJson(KEYS, (keys = makeKeys()));
+    if (!keys) {
+      keys = { ...makeKeys(), ...(settings.keyCustody === 'quorum' && { masterKey: undefined }) };
+      await this.#writeJson(KEYS, keys);
+    }
     await this.remove('env');
     await this.writeSettings(settings);
     await this.write('pid', `${process.pid}\n`);

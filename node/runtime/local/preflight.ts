@@ -1,9 +1,9 @@
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
-import { SherdError, hasCode, messageOf } from '../../base/errors.js';
+import { SherdError, demand, hasCode, messageOf } from '../../base/errors.js';
 import { listen } from '../../base/listen.js';
 import { MAX_FRAGMENTS } from '../../format/coding.js';
-import { HOST, MAX_NODES, allPorts } from './layout.js';
+import { HOST, MAX_NODES, MAX_QUORUM_NODES, allPorts } from './layout.js';
 import type { LocalSettings, PoolFolder } from './pool-folder.js';
 
 export const DEFAULTS: LocalSettings = { port: 9000, nodes: 6, data: 4, parity: 2 };
@@ -12,7 +12,10 @@ const MAX_PORT = 65535 - 99;
 /** Settles a pool's settings, and refuses what cannot work before anything is written. */
 export async function preflight(folder: PoolFolder, flags: Partial<LocalSettings>): Promise<LocalSettings> {
   const saved = await folder.readSettings();
-  const existingNodes = await folder.countNodes();
+  const existingNodes = await folder.countNodes('nodes');
+  const existingQuorum = await folder.countNodes('quorum');
+  const keys = await folder.readKeysAlone();
+  const isSealed = !!keys && !keys.masterKey;
   const before = saved ?? DEFAULTS;
   const settings = {
     port: flags.port ?? before.port,
@@ -22,7 +25,15 @@ export async function preflight(folder: PoolFolder, flags: Partial<LocalSettings
     domain: flags.domain ?? before.domain,
     ownerFree: flags.ownerFree ?? before.ownerFree,
     public: flags.public ?? before.public,
+    quorum: flags.quorum ?? (Math.max(before.quorum ?? 0, existingQuorum) || undefined),
+    threshold: flags.threshold ?? before.threshold,
+    keyCustody: flags.keyCustody ?? before.keyCustody ?? (isSealed && existingQuorum > 0 ? 'quorum' : undefined),
   };
+  checkQuorum(settings, existingQuorum);
+  demand(
+    !isSealed || settings.keyCustody === 'quorum',
+    `${folder.path}/keys.json has no masterKey, which only --key-custody quorum can do without`,
+  );
   checkSettings(settings, existingNodes);
   await checkStopped(folder);
   for (const port of allPorts(settings)) await checkFree(port);
@@ -42,9 +53,6 @@ export async function checkStopped(folder: PoolFolder): Promise<void> {
 }
 
 function checkSettings({ port, nodes, data, parity }: LocalSettings, existingNodes: number): void {
-  const demand = (holds: boolean, message: string): void => {
-    if (!holds) throw new SherdError('Invalid', message);
-  };
   const width = data + parity;
   demand(
     port >= 1 && port <= MAX_PORT,
@@ -64,6 +72,19 @@ function checkSettings({ port, nodes, data, parity }: LocalSettings, existingNod
   demand(
     nodes >= existingNodes,
     `the pool has ${existingNodes} nodes, which may hold fragments, so --nodes cannot be lower`,
+  );
+}
+
+function checkQuorum({ quorum = 0, threshold, keyCustody }: LocalSettings, existing: number): void {
+  demand(quorum <= MAX_QUORUM_NODES, `--quorum must be at most ${MAX_QUORUM_NODES}`);
+  demand(
+    quorum >= existing,
+    `the pool has ${existing} quorum nodes, which may hold shares, so --quorum cannot be lower`,
+  );
+  demand(quorum > 0 || (!threshold && keyCustody !== 'quorum'), '--threshold and --key-custody quorum need --quorum');
+  demand(
+    typeof threshold !== 'number' || threshold <= quorum,
+    `--threshold must be at most --quorum, which is ${quorum}`,
   );
 }
 

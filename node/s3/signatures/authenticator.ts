@@ -45,13 +45,21 @@ export interface Caller extends Identity {
   signedMs?: number;
 }
 
+export function anonymous({ headers }: S3Request): Caller {
+  return {
+    name: '(anonymous)',
+    rights: Rights.NONE,
+    payloadHash: headers.get('x-amz-content-sha256') ?? UNSIGNED_PAYLOAD,
+  };
+}
+
 /** Checks SigV4 and SigV2 signatures. */
 export class Authenticator {
   readonly #signingKeys = new Map<string, KeyObject>();
 
   constructor(
     private readonly admin: Credentials,
-    private readonly accessKeys: AccessKeys,
+    private readonly accessKeys: Pick<AccessKeys, 'find'>,
   ) {}
 
   get adminId(): string {
@@ -80,7 +88,7 @@ export class Authenticator {
       );
     if (authorization)
       throw new S3Error('InvalidArgument', `This way of signing is not supported. Use ${ALGORITHM}, or SigV2.`);
-    return { name: '(anonymous)', rights: Rights.NONE, payloadHash };
+    return anonymous(request);
   }
 
   /** Checks the signature of a form's policy. The fields have lower-case names. */

@@ -1,5 +1,5 @@
 import type { Entry } from '../../catalog/catalog.js';
-import { HOLDS, OBJECTS, PARTS, PINS, REUSES, ROOTS, VERSIONS, under } from '../../format/catalog-keys.js';
+import { DOCUMENTS, HOLDS, OBJECTS, PARTS, PINS, REUSES, ROOTS, VERSIONS, under } from '../../format/catalog-keys.js';
 import type { Link } from '../../format/file-block.js';
 import { clearPart, decodeRecord } from '../../format/record.js';
 import { idOf } from '../../pool/files/reader.js';
@@ -41,7 +41,7 @@ export async function markLive(pass: Pass, live: IdFilter, since: number, lapsed
     if (isDryRun && standingAt(root, lapsedMs).length === 0) return [];
     return [branchOf(root.root, `the file named ${key.toString('utf8', ROOTS.length)}`)];
   });
-  for (const prefix of [PARTS, OBJECTS, VERSIONS]) await markAll(prefix, rootsOfName);
+  for (const prefix of [PARTS, OBJECTS, VERSIONS, DOCUMENTS]) await markAll(prefix, rootsOfName);
   if (!isDryRun) await pass.context.catalog.transact([], [stampAnew()]);
   await markAll(REUSES, ({ key, revision }) =>
     revision > since ? [{ id: key.subarray(REUSES.length), owner: AN_UPLOAD }] : [],
@@ -56,6 +56,7 @@ function rootsOfName({ key, value }: Entry): Branch[] {
   const { root, depth } = isLastChangeKey(key) ? ({} as Partial<Clear>) : clearPart<Clear>(value);
   if (!root) return [];
   const [name, position] = key.toString('utf8', OBJECTS.length).split('\0');
+  if (key[0] === DOCUMENTS[0]) return [{ id: root, depth, owner: `the sealed document ${name}` }];
   const owner =
     key[0] === OBJECTS[0] ? `s3://${name}` : key[0] === VERSIONS[0] ? `version ${position} of s3://${name}` : AN_UPLOAD;
   return [{ id: root, depth, owner }];

@@ -37,9 +37,11 @@ describe('a pool on disks, S3 and Azure with three QuorumNodes, on Kubernetes', 
       'NAME READY NODES CODING CAN-LOSE DOMAIN REASON',
       'vault True 9/9 4+2 1 group Online',
     ]);
+    const names = ['legal', 'operations', 'security'];
+    for (const name of names) await namespace.waitFor(`quorumnode/${name}`, 'Member', 'Member');
     assert.deepEqual(await table('quorumnodes'), [
-      'NAME READY POOL REASON',
-      ...['legal', 'operations', 'security'].map((name) => `${name} True vault Joined`),
+      'NAME READY POOL STANDING PROPOSAL REASON',
+      ...names.map((name) => `${name} True vault Member Joined`),
     ]);
   });
 

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { randomBytes } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { startClient } from '../../cluster/kubernetes/support/client.js';
 import { example } from '../../cluster/kubernetes/support/namespace.js';
 import { sharedClouds, sharedCluster } from '../../cluster/kubernetes/support/shared.js';
@@ -37,7 +38,8 @@ export function recovery() {
     const client = await start();
     written = await client.during(() => client.put('file', file));
     recoveryKey = await namespace.plugin('vault', 'recovery-key');
-    await client.exec(['sherd', 'snapshot']);
+    // Nobody asks for a snapshot here, so this is all the time that the pool has to save its log.
+    await sleep(60_000);
   });
   after(() => postgres?.close());
 

@@ -39,7 +39,12 @@ export class Namespace {
 
   /** `kubectl sherd`. */
   plugin(...args) {
-    return this.cluster.run([process.execPath, PLUGIN, '--namespace', this.name, ...args]);
+    return this.pluginWith({}, ...args);
+  }
+
+  pluginWith(variables, ...args) {
+    const env = ['env', ...Object.entries(variables).map((it) => it.join('='))];
+    return this.cluster.run([...env, process.execPath, PLUGIN, '--namespace', this.name, ...args]);
   }
 
   apply(items, ...flags) {

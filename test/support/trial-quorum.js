@@ -1,0 +1,106 @@
+// A local pool with a quorum, and its members as library clients and as commands.
+import assert from 'node:assert/strict';
+import { readFile, readdir } from 'node:fs/promises';
+import { join } from 'node:path';
+import { openQuorum } from '#node/client/quorum/index.js';
+import { loadMemberKey } from '#node/client/quorum/key-file.js';
+import { decryptOnce, decryptWith, deriveKey } from '#node/format/quorum/keys.js';
+import { combine } from '#node/format/quorum/sharing.js';
+import { startPool } from './local-pool.js';
+
+export function subsetsOf(items, size) {
+  if (size === 0) return [[]];
+  return items.flatMap((it, at) => subsetsOf(items.slice(at + 1), size - 1).map((rest) => [it, ...rest]));
+}
+
+export class TrialQuorum {
+  constructor(pool) {
+    this.pool = pool;
+  }
+
+  static async start(...flags) {
+    return new TrialQuorum(await startPool({ flags: ['--nodes', '2', '--data', '1', '--parity', '1', ...flags] }));
+  }
+
+  get connection() {
+    return { endpoint: this.pool.endpoint, ...this.pool.credentials, region: 'us-east-1' };
+  }
+
+  keyFile(index) {
+    return join(this.pool.dir, 'members', `${index}.key`);
+  }
+
+  key(index) {
+    return loadMemberKey(this.keyFile(index));
+  }
+
+  member(index, options) {
+    return openQuorum(this.connection, { keyFile: this.keyFile(index), home: this.pool.home, ...options });
+  }
+
+  /** Runs a command as a member, and resolves to what it printed. */
+  async as(index, ...args) {
+    const { code, stdout, stderr } = await this.pool.sherd([...args, '--as', this.keyFile(index)]);
+    assert.equal(code, 0, stderr);
+    return stdout.trim();
+  }
+
+  /** The first of them proposes, and all approve. */
+  async open(document, indices) {
+    const members = await Promise.all(indices.map((it) => this.member(it)));
+    const proposal = await members[0].proposeOpen(document, 'a test');
+    for (const member of members) await member.vote(proposal, true);
+    return members[0].unseal(proposal);
+  }
+
+  async approve(proposal, indices) {
+    for (const index of indices) {
+      const member = await this.member(index);
+      await member.vote(proposal, true);
+      await member.deal();
+    }
+  }
+
+  async kill(index) {
+    process.kill(Number(await readFile(join(this.pool.dir, 'quorum', String(index), 'pid'), 'utf8')), 'SIGKILL');
+  }
+
+  /** The paths of all that the quorum nodes keep. */
+  async pieces() {
+    const folder = join(this.pool.dir, 'quorum');
+    return (await readdir(folder, { recursive: true }))
+      .filter((it) => /shares\/\w+\/./.test(it))
+      .map((it) => join(folder, it));
+  }
+
+  /**
+   * Whether someone with every disk and these members' keys opens a document with no vote. They decrypt all that they
+   * can, and try every way to fit it together, directly and as parts of a share that was dealt anew.
+   */
+  async yieldsTo(indices, { id, ciphertext }, state) {
+    const files = await Promise.all((await this.pieces()).map(async (path) => [path, await readFile(path)]));
+    const shares = [];
+    for (const key of await Promise.all(indices.map((it) => this.key(it)))) {
+      const own = (use) =>
+        files.flatMap(([path, bytes]) => {
+          const share = decryptWith(key, use, bytes);
+          return share ? [{ seq: Number(/(\d+)-[^/]*$/.exec(path)[1]), share }] : [];
+        });
+      const { keys, dealings } = state.documents.get(id).custody;
+      const parts = own(`share ${id}`);
+      const current = parts.flatMap(({ seq, share }) =>
+        dealings.filter((it) => it.seq === seq).map((it) => ({ place: it.from, share })),
+      );
+      if (current.length > 0) shares.push({ place: keys.indexOf(key.publicKey) + 1, share: combine(current) });
+      const loose = [...parts.filter(({ seq }) => !dealings.some((it) => it.seq === seq))];
+      for (const proposal of state.proposals.keys()) loose.push(...own(`release ${proposal}`));
+      for (const { share } of loose) for (let place = 1; place <= 6; place++) shares.push({ place, share });
+    }
+    const isWhole = (some) => new Set(some.map((it) => it.place)).size === some.length;
+    return [1, 2, 3].some((size) =>
+      subsetsOf(shares, size).some(
+        (some) => isWhole(some) && decryptOnce(deriveKey(combine(some), 'document'), ciphertext),
+      ),
+    );
+  }
+}
