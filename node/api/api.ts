@@ -35,7 +35,7 @@ export function createApi(context: PoolContext, audience: Audience, services: Ap
     return { ...rest, sealed: isSealed, quorum };
   };
   if (audience === 'admin') app.use(API_PREFIX, quorumRoutes(desk, pool));
-  if (audience === 'admin') app.use(API_PREFIX, pool ? fileRoutes(pool) : Router().use('/files', refuseSealed));
+  if (audience === 'admin') app.use(API_PREFIX, pool ? fileRoutes(pool, desk) : Router().use('/files', refuseSealed));
   // Routes that others than the admin may call come before this line.
   if (audience === 'admin') app.use(adminOnly);
   report('/health', () => withQuorum(readHealth(context)));

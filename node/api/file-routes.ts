@@ -5,9 +5,11 @@ import { formatSize } from '../base/sizes.js';
 import { MAX_PARCEL_BYTES, decodeParcel, encodeParcel } from '../format/file-block.js';
 import type { Signer } from '../pool/files/accounts.js';
 import type { Pool } from '../pool/pool.js';
+import type { Desk } from '../quorum/desk.js';
 import { FILE_OPERATIONS, type FileOperation, type FileReply, type FileRequest } from '../schemas/files.js';
 import { checkBlocks } from '../upkeep/checking.js';
 import { callerOf, parseBody, parseFields } from './callers.js';
+import { publicationOf, type Publication } from './publishing.js';
 
 const MAX_JSON_BYTES = 256 * 1024;
 /** Of all the parcels that a gateway is receiving, storing or sending. */
@@ -19,6 +21,7 @@ interface Call {
   signer: () => Signer;
   isSigned: boolean;
   blocks: Buffer[];
+  publication?: Publication;
 }
 
 type Handlers = { [Name in FileOperation]: (request: FileRequest<Name>, call: Call) => Promise<FileReply<Name>> };
@@ -40,7 +43,7 @@ class Bound {
   }
 }
 
-export function fileRoutes(pool: Pool): Router {
+export function fileRoutes(pool: Pool, desk: Desk): Router {
   const { files } = pool;
   // Reading takes no key, so it has bounds of its own, and cannot crowd out writing.
   const parcels = (verb: string): Bound =>
@@ -57,7 +60,10 @@ export function fileRoutes(pool: Pool): Router {
     write: (it, { signer, blocks }) => files.write(signer(), it, blocks),
     find: (it, { signer }) => files.find(signer(), it),
     end: (it, { signer }) => files.end(signer(), it),
-    commit: (it, { signer, blocks }) => files.commit(signer(), it, blocks),
+    commit: async (it, { signer, blocks, publication }) => {
+      await publication?.sealAuthor(it);
+      return files.commit(signer(), it, blocks);
+    },
     renew: (it, { signer }) => files.renew(signer(), it),
     remove: (it, { signer }) => files.remove(signer(), it),
     list: (it, { signer }) => files.list(signer(), it),
@@ -85,7 +91,9 @@ export function fileRoutes(pool: Pool): Router {
     const schema: z.ZodType = operation.request;
     const handle = handler as (request: unknown, call: Call) => Promise<object>;
     router.post(`/files/${name}`, async (request, response) => {
-      const call = { signer: () => signerOf(response), isSigned: !!callerOf(response).id, blocks: [] };
+      const publication = await publicationOf({ pool, desk }, name, request, response);
+      const signer = (): Signer => publication?.signer ?? signerOf(response);
+      const call = { signer, isSigned: !!callerOf(response).id, blocks: [], publication };
       if (operation.signed) call.signer();
       if (!('parcel' in operation))
         return void response.json(await handle(await parseBody(schema, response, MAX_JSON_BYTES), call));

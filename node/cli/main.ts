@@ -22,6 +22,7 @@ import * as mirror from './mirror.js';
 import * as node from './node.js';
 import * as operator from './operator.js';
 import { oneLine } from './output.js';
+import * as publish from './publish.js';
 import * as put from './put.js';
 import * as quorum from './quorum.js';
 import * as quota from './quota.js';
@@ -64,6 +65,7 @@ const COMMANDS = [
   seal,
   quorum,
   unseal,
+  publish,
   drain,
   repair,
   scrub,

@@ -38,7 +38,7 @@ export class AuditLog {
     }
   }
 
-  record({ operation, request, call, name: named, receivedBytes }: Exchange, outcome: Outcome): void {
+  record({ operation, request, call, name: named, receivedBytes, isConcealed }: Exchange, outcome: Outcome): void {
     const { level } = this.config;
     const isRead = READS.includes(request?.method ?? '');
     if (level === 'off' || (level === 'changes' && isRead && outcome.status !== 403)) return;
@@ -46,8 +46,8 @@ export class AuditLog {
     const entry = {
       audit: operation,
       time: new Date().toISOString(),
-      who: call?.caller.name,
-      from: request?.sourceIp,
+      who: isConcealed ? '(published)' : call?.caller.name,
+      from: isConcealed ? undefined : request?.sourceIp,
       bucket: name?.bucket || undefined,
       key: name?.key || undefined,
       versionId: outcome.versionId ?? name?.versionId,

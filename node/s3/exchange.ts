@@ -42,6 +42,8 @@ export class Exchange {
   /** For the reply, also if that is an error. */
   corsHeaders: Record<string, string> | undefined;
   receivedBytes = 0;
+  /** It publishes a file, whose author only the quorum may learn. */
+  isConcealed = false;
 
   constructor(
     private readonly message: IncomingMessage,
@@ -93,6 +95,7 @@ export class Exchange {
       id,
       name,
       isAdmin: rights === Rights.ADMIN,
+      conceal: () => void (this.isConcealed = true),
       body: () => unframedBody(call),
       document: (mostBytes) => readDocument(call, mostBytes),
     });

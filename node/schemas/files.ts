@@ -3,6 +3,9 @@
 import { z } from 'zod';
 import { MAX_CHILDREN, MAX_HEIGHT, MAX_NOTE_BYTES, MAX_PARCEL_BLOCKS } from '../format/file-block.js';
 
+/** On each request of an upload that is to be published: until when its author stays sealed, in ms since 1970. */
+export const PUBLISH_HEADER = 'x-sherd-publish-until';
+
 const MAX_CHECKED_BLOCKS = 64;
 const MAX_KEEP_MS = 1000 * 365 * 86_400_000;
 
@@ -29,7 +32,9 @@ const handle = z.object({ id, treeBytes: z.int().min(1), height: z.int().min(0).
 /** Names a root, and is all that it takes to fetch and check its ciphertext. The pool keeps only its hash. */
 const address = {
   kind: z.enum(['file', 'slot']).describe('A file never changes. A slot has signed versions'),
-  secret: bytes(32).describe("For a file, any secret. For a slot, its Ed25519 public key, which is then no less secret"),
+  secret: bytes(32).describe(
+    'For a file, any secret. For a slot, its Ed25519 public key, which is then no less secret',
+  ),
 };
 
 const rootState = z.object({
@@ -79,14 +84,14 @@ export const FILE_OPERATIONS = {
     reply: rootState,
   },
   read: {
-    summary: "Fetches blocks, and tickets for their children. It answers as many of the first as fit, and at least one",
+    summary: 'Fetches blocks, and tickets for their children. It answers as many of the first as fit, and at least one',
     signed: false,
     parcel: 'reply',
     request: z.object({ blocks: z.array(handle).min(1).max(MAX_PARCEL_BLOCKS) }),
     reply: z.object({ tickets: z.array(z.array(ticket)).describe("For each block of the parcel, its children's") }),
   },
   check: {
-    summary: "Tells the health of blocks. `deep` reads and hashes every fragment, and `repair` mends what is degraded",
+    summary: 'Tells the health of blocks. `deep` reads and hashes every fragment, and `repair` mends what is degraded',
     signed: false,
     request: z.object({
       blocks: z.array(handle).min(1).max(MAX_CHECKED_BLOCKS),
@@ -156,7 +161,8 @@ export const FILE_OPERATIONS = {
     reply: z.object({ isRenewed: z.boolean(), expiresMs }),
   },
   remove: {
-    summary: "Ends the caller's lease on a root, or with the admin's `everyone`, all. The root goes with its last lease",
+    summary:
+      "Ends the caller's lease on a root, or with the admin's `everyone`, all. The root goes with its last lease",
     signed: true,
     request: z.union([
       z.object({ ...address, everyone: z.boolean().optional() }),
@@ -165,7 +171,7 @@ export const FILE_OPERATIONS = {
     reply: z.object({ isGone: z.boolean() }),
   },
   list: {
-    summary: "Lists the roots on which the caller has a lease, and for the admin all. A name lets nobody read",
+    summary: 'Lists the roots on which the caller has a lease, and for the admin all. A name lets nobody read',
     signed: true,
     request: z.object({ after: bytes(32).optional() }),
     reply: z.object({

@@ -25,13 +25,7 @@ export interface PutFlags extends DetailFlags {
   json?: boolean;
 }
 
-/** `sherd put`. `more` goes into the metadata, beside what the flags give. */
-export async function putPath(
-  path: string,
-  target: string | undefined,
-  flags: PutFlags,
-  more: Details = {},
-): Promise<void> {
+export async function putPath(path: string, target: string | undefined, flags: PutFlags): Promise<void> {
   const isStream = path === '-';
   const stats = isStream
     ? undefined
@@ -46,7 +40,7 @@ export async function putPath(
       'Invalid',
       `What is in a folder is kept as long as the folder. Leave out --keep, and see "sherd renew"`,
     );
-  const details = { ...(await detailsOf(flags)), contentType: flags.contentType, ...more };
+  const details = { ...(await detailsOf(flags)), contentType: flags.contentType };
   const client = await connectToWrite(place);
   if (flags.watch) return watch(client, path, place, flags, details);
 

@@ -6,6 +6,7 @@ import type { Quorum, QuorumOptions } from '../../client/quorum/index.js';
 import type { QuorumState } from '../../format/quorum/state.js';
 import { parseThreshold, type Threshold } from '../../format/quorum/voting.js';
 import { findPool, sherdHome } from '../connection.js';
+import { looksLikeCapability } from '../files/flags.js';
 import { askSecret } from './prompt.js';
 
 export interface MemberFlags {
@@ -62,7 +63,15 @@ export function memberKeyOf({ roster }: QuorumState, nameOrKey: string): string 
   throw new SherdError('NotFound', `"${nameOrKey}" is not the name or the key of a member; they are ${names}`);
 }
 
-export function documentIdOf({ masterKey }: QuorumState, text: string): string {
+/** `text` is an id, `master-key`, or the capability of a published file, which stands for its author. */
+export async function documentIdOf({ masterKey, documents }: QuorumState, text: string): Promise<string> {
+  if (looksLikeCapability(text)) {
+    const { authorSubjectOf } = await import('../../format/quorum/authors.js');
+    const subject = authorSubjectOf((await (await import('../files/place.js')).parsePlace(text)).capability.address);
+    const author = [...documents.values()].findLast((it) => it.seal.terms.own?.subject === subject);
+    if (author) return author.id;
+    throw new SherdError('NotFound', 'that file was not published with its author sealed to this quorum');
+  }
   const id = text === 'master-key' ? masterKey?.id : idOf(text);
   if (id && /^[0-9a-f]{20}$/.test(id)) return id;
   throw new SherdError('NotFound', `the quorum has no document ${text}`);

@@ -33,7 +33,7 @@ export function register(quorum: Command): void {
   const add = (
     usage: string,
     description: string,
-    motionOf: (argument: string, state: QuorumState, flags: Flags) => Motion,
+    motionOf: (argument: string, state: QuorumState, flags: Flags) => Motion | Promise<Motion>,
   ): Command =>
     propose
       .command(usage)
@@ -44,21 +44,21 @@ export function register(quorum: Command): void {
       .option('--json', 'print JSON')
       .action(async (argument: string, flags: Flags) => {
         const member = await connectMember(flags);
-        const id = await member.propose(motionOf(argument, member.state, flags), flags.reason, flags.deadline);
+        const id = await member.propose(await motionOf(argument, member.state, flags), flags.reason, flags.deadline);
         await (flags.json ? printJson({ id }) : printLines([id]));
       });
 
   add(
     'open <document>',
     'open a document for you; "master-key" is the recovery key of a sealed pool',
-    (text, state) => ({
+    async (text, state) => ({
       type: 'DOCUMENT_RECONSTRUCTION',
-      document: documentIdOf(state, text),
+      document: await documentIdOf(state, text),
     }),
   );
-  add('discard <document>', 'erase a document and its shares', (text, state) => ({
+  add('discard <document>', 'erase a document and its shares', async (text, state) => ({
     type: 'DOCUMENT_DISPOSAL',
-    document: documentIdOf(state, text),
+    document: await documentIdOf(state, text),
   }));
   add('add <public-key>', 'add a member, who needs a quorum node', (key, _state, flags) => ({
     type: 'MEMBER_ADDITION',

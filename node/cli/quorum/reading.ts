@@ -26,7 +26,7 @@ export function register(quorum: Command): void {
       const { viewDocument, viewProposal } = await import('../../format/quorum/views.js');
       const { state } = await connectQuorum(flags);
       const proposal = state.proposals.get(idOf(text));
-      const document = proposal ? undefined : state.documents.get(documentIdOf(state, text));
+      const document = proposal ? undefined : state.documents.get(await documentIdOf(state, text));
       if (!proposal && !document) throw new SherdError('NotFound', `the quorum has no proposal or document ${text}`);
       const view = proposal ? viewProposal(state, proposal, Date.now()) : viewDocument(state, document!, Date.now());
       await (flags.json ? printJson(view) : printLines(fieldLines(view)));

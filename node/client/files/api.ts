@@ -3,6 +3,7 @@ import { hasCode, messageOf, SherdError, type ErrorCode } from '../../base/error
 import { decodeParcel, encodeParcel } from '../../format/file-block.js';
 import {
   FILE_OPERATIONS,
+  PUBLISH_HEADER,
   type FileOperation,
   type FileReply,
   type FileRequest,
@@ -27,6 +28,8 @@ export type Send = (
 export interface FileConnection extends Partial<Credentials> {
   /** An `http://` or `https://` URL with no path. */
   endpoint: string;
+  /** Makes `put` publish: the pool records no owner, and seals who it was to its quorum until then, in ms since 1970. */
+  publishUntilMs?: number;
 }
 
 const ACTIONS: Record<FileOperation, string> = {
@@ -77,13 +80,15 @@ export class FileApi implements FileSource {
   readonly #origin: string;
   readonly #credentials: Credentials | undefined;
   readonly #send: Send;
+  readonly #publishUntilMs: number | undefined;
 
-  constructor({ endpoint, accessKeyId, secretAccessKey, region }: FileConnection, send: Send) {
+  constructor({ endpoint, accessKeyId, secretAccessKey, region, publishUntilMs }: FileConnection, send: Send) {
     if (!/^https?:\/\/[^/?#@]+\/?$/i.test(endpoint) || !URL.canParse(endpoint))
       throw new SherdError('Invalid', 'The endpoint must be a URL with no path, such as http://127.0.0.1:9000');
     this.#origin = new URL(endpoint).origin;
     this.#credentials = accessKeyId && secretAccessKey ? { accessKeyId, secretAccessKey, region } : undefined;
     this.#send = send;
+    this.#publishUntilMs = publishUntilMs;
   }
 
   open(request: FileRequest<'open'>, signal?: AbortSignal): Promise<RootState> {
@@ -109,6 +114,7 @@ export class FileApi implements FileSource {
     const headers = {
       'content-type': isParcel ? 'application/octet-stream' : 'application/json',
       ...(needsKey && { 'x-amz-content-sha256': bytesToHex(await sha256Of(body)) }),
+      ...(needsKey && this.#publishUntilMs !== undefined && { [PUBLISH_HEADER]: String(this.#publishUntilMs) }),
     };
     const isSigned = needsKey || name === 'check';
     const answer = await this.#post(name, { headers, body, signal }, isSigned ? this.#credentials : undefined);

@@ -17,8 +17,6 @@ export interface Metadata {
   description?: string;
   author?: string;
   license?: string;
-  /** Opaque here: what it takes to ask the quorum who the author is. */
-  sealedAuthor?: string;
 }
 
 const text = (most: number): z.ZodOptional<z.ZodString> =>
@@ -34,7 +32,6 @@ const metadataSchema = z.object({
   description: text(16_384),
   author: text(1024),
   license: text(1024),
-  sealedAuthor: text(4096),
 });
 
 const fieldsSchema = z.object({

@@ -52,7 +52,7 @@ export const termsSchema = z.strictObject({
   /** The members who hold it, if not all. */
   subset: z.array(pointSchema).min(1).max(MAX_MEMBERS).optional(),
   threshold: thresholdSchema.optional(),
-  /** Only a gateway seals these. `subject` is the pool's key check, or the digest of a published file's link. */
+  /** Only a gateway seals these. `subject` is the pool's key check, or stands for a published file. */
   own: z.strictObject({ kind: z.enum(['master-key', 'author']), subject: hex(64) }).optional(),
 });
 

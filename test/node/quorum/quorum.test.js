@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { openCatalog } from '#node/catalog/open.js';
 import { putRecord } from '#node/catalog/records.js';
 import { PoolClient } from '#node/client/client.js';
+import { FileClient } from '#node/client/files/index.js';
 import { openQuorum } from '#node/client/quorum/index.js';
 import { QuorumRoutes } from '#node/client/quorum/routes.js';
 import { catalogKeys } from '#node/format/catalog-keys.js';
@@ -133,6 +134,29 @@ describe('a quorum of five with a threshold of three', () => {
     assert.deepEqual(await members[3].checkShares(), { checked: 1, faults: [] });
   });
 
+  it('publishes a file under an alias, and tells its author only to those whom it approves', async () => {
+    const { pool } = trial;
+    const key = JSON.parse((await pool.sherd(['key', 'create', 'whistler', '--create-buckets', '--json'])).stdout);
+    const env = { AWS_ACCESS_KEY_ID: key.accessKeyId, AWS_SECRET_ACCESS_KEY: key.secretAccessKey };
+    const { stdout, stderr } = await pool.sherd(['publish', '-', '--alias', 'A reader', '--until', '1d'], {
+      env,
+      input: content,
+    });
+    const files = new FileClient(trial.connection);
+    const file = await files.open(stdout.trim() || assert.fail(stderr));
+    assert.deepEqual([file.metadata, Buffer.from(await file.bytes())], [{ author: 'A reader' }, content]);
+    for await (const { leases } of files.leases())
+      assert.deepEqual(leases, [{ accessKeyId: '(published)', expiresMs: null }]);
+    const audit = () => readFile(join(pool.dir, 'audit.log'), 'utf8');
+    await eventually('the audit log', async () => (await audit()).includes('files/commit'));
+    assert.ok(!(await audit()).includes('"who":"whistler"'));
+
+    const proposal = await trial.as(0, 'quorum', 'propose', 'open', stdout.trim(), '--reason', 'an order');
+    for (const it of members.slice(0, 3)) await it.vote(proposal, true);
+    const { accessKeyId, name } = JSON.parse(await members[0].unseal(proposal));
+    assert.deepEqual([accessKeyId, name], [key.accessKeyId, 'whistler']);
+  });
+
   it('opens a document from the command line with two nodes dead, and seals none to them', async () => {
     const proposal = await trial.as(0, 'quorum', 'propose', 'open', document, '--reason', 'an audit');
     await members[0].vote(proposal, true);
@@ -161,7 +185,7 @@ describe('a quorum of five with a threshold of three', () => {
   it('does not let the catalog slip in a member, or take back an entry', async () => {
     assert.match(
       await trial.as(2, 'quorum', 'audit'),
-      /member-3 approved[^]*is sound[^]*Good shares on your node: 2 of 2/,
+      /member-3 approved[^]*is sound[^]*Good shares on your node: 3 of 3/,
     );
     const tamper = async (changes) => {
       const catalog = await openCatalog({ lmdb: { path: join(trial.pool.dir, 'catalog') } });
