@@ -6,6 +6,8 @@ import { unlessAborted } from './waiting.js';
 
 const BATCH_BLOCKS = 64;
 const BATCH_BYTES = 1024 ** 2;
+/** With so many requests under way, a batch that is not full waits for more blocks. */
+const EAGER_REQUESTS = 2;
 /** A link tells only the size of a whole tree. This is the guess for the block at its top. */
 const PARENT_BYTES = 32 * 1024;
 
@@ -25,6 +27,7 @@ interface Wish {
 export class BlockReader {
   #batch: Wish[] = [];
   #batchBytes = 0;
+  #requests = 0;
 
   constructor(private readonly source: FileSource) {}
 
@@ -43,16 +46,24 @@ export class BlockReader {
   #fetch(handle: Handle, signal: AbortSignal | undefined): Promise<Fetched> {
     signal?.throwIfAborted();
     const fetched = new Promise<Fetched>((resolve, reject) => {
-      if (this.#batch.push({ handle, signal, resolve, reject }) === 1) queueMicrotask(() => this.#launch());
+      if (this.#batch.push({ handle, signal, resolve, reject }) === 1) queueMicrotask(() => this.#launchIfIdle());
       this.#batchBytes += handle.height === 0 ? handle.treeBytes : Math.min(handle.treeBytes, PARENT_BYTES);
       if (this.#batch.length === BATCH_BLOCKS || this.#batchBytes >= BATCH_BYTES) this.#launch();
     });
     return unlessAborted(fetched, signal);
   }
 
+  #launchIfIdle(): void {
+    if (this.#batch.length > 0 && this.#requests < EAGER_REQUESTS) this.#launch();
+  }
+
   #launch(): void {
     this.#batchBytes = 0;
-    void this.#grant(this.#batch.splice(0));
+    this.#requests++;
+    void this.#grant(this.#batch.splice(0)).then(() => {
+      this.#requests--;
+      this.#launchIfIdle();
+    });
   }
 
   async #grant(wishes: Wish[]): Promise<void> {

@@ -45,9 +45,15 @@ export function tamperSuite(bed) {
     bed.tap.hook = ({ operation }, proceed) => proceed(operation === 'open' ? json(other.address).body : undefined);
     await assert.rejects(bed.files.open(mine), { code: 'Damaged' });
     await assert.rejects(bed.files.check(mine.verifyOnly()), { code: 'Damaged' });
-    bed.tap.hook = ({ operation, body }, proceed) =>
-      proceed(operation === 'read' ? json({ blocks: JSON.parse(body).blocks.reverse() }).body : undefined);
-    await assert.rejects((await bed.files.open(mine)).bytes(), { code: 'Damaged' });
+    bed.tap.hook = undefined;
+    const file = await bed.files.open(mine);
+    const { children } = await file.origin.reader.read(file.item.refs.content);
+    const swap = (block) => ({ ...children.find((it) => it.id !== block.id), key: undefined });
+    bed.tap.hook = ({ body }, proceed) => {
+      const { blocks } = JSON.parse(body);
+      return proceed(json({ blocks: blocks.map((it) => (it.height === 0 ? swap(it) : it)) }).body);
+    };
+    await assert.rejects(file.bytes(), { code: 'Damaged' });
   });
 
   it("is caught when it changes any signed part of a mutable folder's version, or goes back to an earlier one", async () => {
