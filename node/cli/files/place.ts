@@ -22,7 +22,9 @@ export async function parsePlace(text: string): Promise<Place> {
     if (alias) return { capability: await readAlias(alias), path, label: text };
     throw new SherdError('Invalid', `Name an encrypted file or folder as ${PLACE}. An alias ends with a colon`);
   }
-  const [, endpoint, link = '', path = ''] = /^(?:(https?:\/\/[^/#]+)[^#]*#)?([^/]*)\/?(.*)$/s.exec(text.trimStart())!;
+  // A public door does not tell where its pool is.
+  const rest = text.trimStart().replace(/^https?:\/\/[^#]*?\/r\/(?=urn|magnet)/, '');
+  const [, endpoint, link = '', path = ''] = /^(?:(https?:\/\/[^/#]+)[^#]*#)?([^/]*)\/?(.*)$/s.exec(rest)!;
   // A chat or mail program may have escaped the link's punctuation.
   const capability = parseCapability(link.replace(/%3[adf]/gi, decodeURIComponent));
   return { capability, path, label: path || 'the capability', endpoint };

@@ -25,7 +25,7 @@ export async function removePlace(text: string, { recursive, dryrun, quiet, json
   const line = dryrun
     ? `(dryrun) Would remove ${label}`
     : isGone
-      ? `Removed ${label}`
+      ? `Removed ${path ? label : text === label ? `what ${label} named` : 'it'}`
       : `This access key has no lease on ${label} now, and another key's still keeps it`;
   if (json) await printJson({ isGone });
   else if (!quiet) await printLines([line]);

@@ -116,8 +116,7 @@ export class FileApi implements FileSource {
       ...(needsKey && { 'x-amz-content-sha256': bytesToHex(await sha256Of(body)) }),
       ...(needsKey && this.#publishUntilMs !== undefined && { [PUBLISH_HEADER]: String(this.#publishUntilMs) }),
     };
-    const isSigned = needsKey || name === 'check';
-    const answer = await this.#post(name, { headers, body, signal }, isSigned ? this.#credentials : undefined);
+    const answer = await this.#post(name, { headers, body, signal }, needsKey ? this.#credentials : undefined);
     try {
       const reply =
         parcel === 'reply'

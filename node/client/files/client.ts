@@ -17,6 +17,7 @@ import { writeRows } from './pages.js';
 import { Roots } from './roots.js';
 import { openRoot, type OpenOptions, type StoredFile, type StoredFolder } from './stored.js';
 import { Upload, type UploadOptions } from './upload.js';
+import { Turns } from './waiting.js';
 
 export interface FileClientOptions extends FileConnection {
   /** 32 bytes that the pool must not know. Under one secret, equal content is stored once. By default none is. */
@@ -47,6 +48,7 @@ const EMPTY_FOLDER: Draft = { name: '', fields: { type: 'folder' } };
 export class FileClient {
   readonly #api: FileApi;
   readonly #roots: Roots;
+  readonly #turns = new Turns();
   readonly #secret: Uint8Array | undefined;
 
   constructor(options: FileClientOptions, send: Send = sendByFetch) {
@@ -198,7 +200,7 @@ export class FileClient {
   ): Promise<T> {
     return Upload.run(this.#api, { ...options, secret: options.secret ?? this.#secret }, (upload) => {
       const archiver = new Archiver(upload, new BlockReader(this.#api), options);
-      return work({ upload, archiver, editor: new FolderEditor(this.#api, this.#roots, upload) });
+      return work({ upload, archiver, editor: new FolderEditor(this.#api, this.#roots, upload, this.#turns) });
     });
   }
 }

@@ -49,8 +49,8 @@ const fieldsSchema = z.object({
   /** A mutable folder's read capability, and its write key under that of the folder that holds this row. */
   read: z.string().optional(),
   write: z.base64url().optional(),
-  /** It was made for this folder, and not linked into it, so it goes with it. */
-  isOwn: z.boolean().optional(),
+  /** Its consent to go with this entry, which one that was only linked here has not given. */
+  consent: z.base64url().optional(),
 });
 
 export type Item = Row<z.infer<typeof fieldsSchema>>;

@@ -6,13 +6,13 @@ import { Capability } from './capability.js';
 import { KEY_BYTES } from './crypto.js';
 import type { Item } from './items.js';
 import { leaseLeftMs, releaseRoots } from './leases.js';
-import { capabilityOfChild, linkFields, linkName, linkRow } from './links.js';
+import { capabilityOfChild, consentOf, isOwnEntry, linkFields, linkName, linkRow } from './links.js';
 import { quoted } from './names.js';
 import { updateRows, writeRows, type Changes } from './pages.js';
 import { signVersion, type Roots } from './roots.js';
 import { openRoot, type Entry, type StoredFolder } from './stored.js';
 import type { Upload } from './upload.js';
-import { pause } from './waiting.js';
+import { pause, type Turns } from './waiting.js';
 
 const ATTEMPTS = 200;
 const MAX_BACKOFF_MS = 1000;
@@ -25,6 +25,8 @@ export class FolderEditor {
     private readonly api: FileApi,
     private readonly roots: Roots,
     private readonly upload: Upload,
+    /** So that one client's changes do not race each other. */
+    private readonly turns: Turns,
   ) {}
 
   async open(capability: Capability): Promise<StoredFolder> {
@@ -37,6 +39,7 @@ export class FolderEditor {
 
   async create(self: Item, keepMs: number | null): Promise<Capability> {
     const capability = Capability.ofSlot(randomBytes(KEY_BYTES));
+    await this.upload.flush();
     const root = await writeRows(this.upload, [self]);
     await this.upload.commit({ ...(await signVersion(capability, 1, root)), keepMs }, root);
     return capability;
@@ -44,10 +47,14 @@ export class FolderEditor {
 
   /** `edit` may run again on a version that already has its changes, if the pool's answer was lost. */
   async edit(capability: Capability, edit: Edit): Promise<void> {
+    // A commit that comes second stores nothing, so only the pages may travel with it.
+    await this.upload.flush();
+    await this.turns.take(capability.name, () => this.#swap(capability, edit), this.upload.signal);
+  }
+
+  async #swap(capability: Capability, edit: Edit): Promise<void> {
     const { upload } = this;
     for (let attempt = 1; attempt <= ATTEMPTS; attempt++) {
-      // A commit that comes second stores nothing, so only the pages may travel with it.
-      await upload.flush();
       const folder = await this.open(capability);
       const edited = await edit(folder);
       if (!edited) return;
@@ -96,7 +103,7 @@ export class FolderEditor {
   /** Returns the entry that got the name, which may be another writer's. */
   async #makeChild(parent: Capability, name: string, keepMs: number | null): Promise<Item> {
     const child = await this.create({ name: '', fields: { type: 'folder' }, refs: {} }, keepMs);
-    const fields = { ...(await linkFields(parent, child)), isOwn: true, modified: Date.now() };
+    const fields = { ...(await linkFields(parent, child)), consent: consentOf(parent, child), modified: Date.now() };
     let winner: Item | undefined;
     await this.edit(parent, async (folder) => {
       winner = (await folder.entry(name))?.item;
@@ -114,7 +121,7 @@ export class FolderEditor {
         const present = (await folder.entry(item.name))?.item;
         if (present && isSame(present, item)) continue;
         if (present && !replace) throw new SherdError('Conflict', `${quoted(item.name)} exists already`);
-        if (present?.fields.isOwn)
+        if (present && isOwnEntry(capability, present))
           throw new SherdError('Conflict', `${quoted(item.name)} is a mutable folder. Remove it first, or put into it`);
         entries.set(item.name, item);
       }
@@ -130,7 +137,7 @@ export class FolderEditor {
       for (const name of names) {
         const entry = await folder.entry(name);
         if (entry) entries.set(name, undefined);
-        if (entry?.item.fields.isOwn) removed.set(entry.item.fields.read!, entry);
+        if (entry && isOwnEntry(capability, entry.item)) removed.set(entry.item.fields.read!, entry);
       }
       return entries.size > 0 ? { entries } : undefined;
     });

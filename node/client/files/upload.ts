@@ -151,7 +151,8 @@ export class Upload {
     const { blocks, plainBytes } = this.#parcel;
     this.#parcel = new Parcel();
     const reply = await commitBlocks(this.api, { ...fields, upload: this.id }, root, blocks, this.signal);
-    for (const { ref } of blocks) if (!ref.ticket) this.#recent.delete(ref.id);
+    // A commit's tickets do not last as the upload's do.
+    for (const { ref } of blocks) this.#recent.delete(ref.id);
     this.#report(plainBytes, blocks);
     return reply;
   }

@@ -33,3 +33,18 @@ export async function* readingAhead<T, R>(
   }
   while (begun.length > 0) yield await begun.shift()!;
 }
+
+/** Runs work of one name in turn. */
+export class Turns {
+  readonly #last = new Map<string, Promise<unknown>>();
+
+  take<T>(name: string, work: () => Promise<T>, signal?: AbortSignal): Promise<T> {
+    const before = this.#last.get(name) ?? Promise.resolve();
+    const result = unlessAborted(before, signal).then(work);
+    const last: Promise<unknown> = Promise.allSettled([before, result]).then(
+      () => this.#last.get(name) === last && this.#last.delete(name),
+    );
+    this.#last.set(name, last);
+    return result;
+  }
+}

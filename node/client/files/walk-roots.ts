@@ -2,7 +2,7 @@ import { hasCode } from '../../base/errors.js';
 import { FileRefusal, Unreachable } from './api.js';
 import { BlockReader } from './block-reader.js';
 import type { Capability } from './capability.js';
-import { linksOf } from './links.js';
+import { isOwn, linksOf } from './links.js';
 import type { Root, Roots } from './roots.js';
 
 export type Visit =
@@ -26,7 +26,7 @@ export async function* walkRoots(
       root = await roots.open(capability, { signal });
       yield { capability, root };
       for await (const child of linksOf(reader, root, signal)) {
-        if (seen.has(child.capability.name) || (ownOnly && !child.isOwn)) continue;
+        if (seen.has(child.capability.name) || (ownOnly && !isOwn(capability, child.capability, child.consent))) continue;
         seen.add(child.capability.name);
         waiting.push(child.capability);
       }

@@ -101,7 +101,7 @@ export class LocalTree {
       if (this.isLive) await outlastTick(listed);
       // What was listed as a file may be a link or a pipe by now.
       file = await open(path, depth === 0 ? 'r' : constants.O_NOFOLLOW | constants.O_NONBLOCK);
-      const sizeBytes = Number(listed.size);
+      const sizeBytes = this.isLive ? (await file.stat()).size : Number(listed.size);
       // Pipes, and the files under /proc, have content and no size.
       const mostBytes = listed.isFile() && (sizeBytes > 0 || depth > 0) ? sizeBytes : Infinity;
       const buffer = Buffer.allocUnsafe(Math.min(mostBytes, READ_BYTES));
@@ -127,5 +127,5 @@ export class LocalTree {
 async function outlastTick({ ctimeNs }: BigIntStats): Promise<void> {
   const tickMs = ctimeNs % 1_000_000_000n === 0n ? COARSE_TICK_MS : TICK_MS;
   const leftMs = Number(ctimeNs / 1_000_000n) + tickMs - Date.now();
-  if (leftMs > 0) await sleep(Math.min(leftMs, tickMs));
+  if (leftMs > 0 && leftMs <= tickMs + 1) await sleep(leftMs);
 }

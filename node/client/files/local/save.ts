@@ -49,12 +49,12 @@ class Saver {
     this.saved.files++;
   }
 
-  file(file: StoredFile, path: string): Promise<void> {
+  file(file: StoredFile, path: string, mode = file.mode): Promise<void> {
     return replace(path, async (temporary) => {
-      const handle = await open(temporary, 'wx', file.mode === undefined ? 0o666 : 0o600);
+      const handle = await open(temporary, 'wx', mode === undefined ? 0o666 : 0o600);
       try {
         for await (const piece of this.pieces(file)) await handle.appendFile(piece);
-        if (file.mode !== undefined) await handle.chmod(file.mode & FILE_MODES);
+        if (mode !== undefined) await handle.chmod(mode & FILE_MODES);
         if (file.modifiedMs !== undefined) await handle.utimes(new Date(), new Date(file.modifiedMs));
       } finally {
         await handle.close();
@@ -149,7 +149,7 @@ export async function save(opened: StoredFile | StoredFolder, target: string, op
     if (opened.type === 'file') {
       await (existing && !existing.isFile()
         ? pipeline(saver.pieces(opened), createWriteStream(path))
-        : saver.file(opened, path));
+        : saver.file(opened, path, opened.mode ?? existing?.mode));
     } else {
       if (existing && !existing.isDirectory()) throw new Error('the capability names a folder, and this is none');
       if (!existing) await mkdir(path, opened.mode === undefined ? 0o777 : 0o700);

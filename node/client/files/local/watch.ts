@@ -132,12 +132,18 @@ class Watcher {
 
   async #scan(): Promise<Scan> {
     const scan: Scan = new Map();
+    // What is in a folder that cannot be listed has not gone.
+    const passOver = (prefix: string, error: unknown): void => {
+      this.complain(asError(error));
+      for (const [path, found] of this.#lastScan) if (path.startsWith(prefix)) scan.set(path, found);
+    };
     const visit = async (folder: Draft, prefix: string): Promise<void> => {
       for (const draft of await folder.list!()) {
         if (draft instanceof LocalProblem) this.complain(draft);
         else if (draft.list || !UNFINISHED.test(draft.name)) {
           scan.set(prefix + draft.name, { draft, stamp: draft.list ? FOLDER : (await draft.stamp!())! });
-          if (draft.list) await visit(draft, `${prefix}${draft.name}/`);
+          const below = `${prefix}${draft.name}/`;
+          if (draft.list) await visit(draft, below).catch((error: unknown) => passOver(below, error));
         }
       }
     };

@@ -121,6 +121,17 @@ export function folderSuite(bed) {
     assert.deepEqual([file.metadata, `${await bytesOf(file)}`], [{ name: 'v.mp4', ...details }, 'film']);
   });
 
+  it('does not take along a folder that a writer only claims for it', async () => {
+    const [folder, other] = [await bed.files.createFolder(), await bed.files.createFolder()];
+    await bed.files.makeFolder(folder, 'own');
+    const { fields } = (await (await bed.files.open(folder)).entry('own')).item;
+    const claim = (name) => ({ name, fields: { ...fields, read: other.readOnly().urn, write: undefined }, refs: {} });
+    await bed.files.writing({}, ({ editor }) => editor.put(folder, [claim('a'), claim('b')]));
+    await bed.files.remove(folder, { path: 'a' });
+    await bed.files.remove(folder);
+    assert.equal((await bed.files.open(other)).type, 'folder');
+  });
+
   it('is checked and renewed through all its folders by a verify capability, and takes only its own along', async () => {
     const [folder, linked] = [await bed.files.createFolder({ leaseMs: 3_600_000 }), await bed.files.createFolder()];
     const inner = await bed.files.makeFolder(folder, 'a/b');
