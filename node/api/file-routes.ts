@@ -4,6 +4,7 @@ import { SherdError } from '../base/errors.js';
 import { formatSize } from '../base/sizes.js';
 import { MAX_PARCEL_BYTES, decodeParcel, encodeParcel } from '../format/file-block.js';
 import type { Signer } from '../pool/files/accounts.js';
+import { expectedSize } from '../pool/files/reader.js';
 import type { Pool } from '../pool/pool.js';
 import type { Desk } from '../quorum/desk.js';
 import { FILE_OPERATIONS, type FileOperation, type FileReply, type FileRequest } from '../schemas/files.js';
@@ -73,18 +74,14 @@ export function fileRoutes(pool: Pool, desk: Desk): Router {
   const router = Router();
   router.post('/files/read', async (_request, response) => {
     const request = await parseBody(FILE_OPERATIONS.read.request, response, MAX_JSON_BYTES);
-    for (const handle of request.blocks) files.tickets.verify(handle);
-    const mostBytes = request.blocks.reduce((sum, it) => sum + it.treeBytes, 0);
-    const release = sending.take(Math.min(mostBytes, MAX_PARCEL_BYTES));
-    const closed = new Promise((resolve) => (response.closed ? resolve(undefined) : response.once('close', resolve)));
-    try {
-      const { blocks, tickets } = await files.reader.read(request);
-      sendParcel(response, encodeParcel({ tickets }, blocks));
-    } catch (error) {
-      release();
-      throw error;
-    }
-    void closed.then(release);
+    const expectedBytes = request.blocks.reduce((sum, it) => sum + expectedSize(it), 0);
+    const release = sending.take(Math.min(expectedBytes, MAX_PARCEL_BYTES));
+    const { blocks, tickets } = await files.reader.read(request).finally(release);
+    const pieces = encodeParcel({ tickets }, blocks);
+    const sizeBytes = pieces.reduce((sum, it) => sum + it.length, 0);
+    const releaseReply = sending.take(sizeBytes);
+    response.writeHead(200, { 'Content-Type': 'application/octet-stream', 'Content-Length': sizeBytes });
+    await sendAll(response, pieces).finally(releaseReply);
   });
   for (const [name, handler] of Object.entries(handlers)) {
     const operation = FILE_OPERATIONS[name as FileOperation];
@@ -135,10 +132,15 @@ async function receive(response: Response, roomBytes: number): Promise<Buffer> {
   return room.subarray(0, sizeBytes);
 }
 
-function sendParcel(response: Response, pieces: Uint8Array[]): void {
-  const sizeBytes = pieces.reduce((sum, it) => sum + it.length, 0);
-  response.writeHead(200, { 'Content-Type': 'application/octet-stream', 'Content-Length': sizeBytes });
-  response.cork();
-  for (const piece of pieces) response.write(piece);
-  response.end();
+/** Resolves when the bytes have left, or never will. */
+function sendAll(response: Response, pieces: Uint8Array[]): Promise<void> {
+  const { socket } = response.req;
+  return new Promise((resolve) => {
+    if (socket.destroyed) return resolve();
+    // A reply that waits behind another on its connection is not told when that closes.
+    socket.once('close', resolve);
+    response.cork();
+    for (const piece of pieces) response.write(piece);
+    response.end(() => (socket.off('close', resolve), resolve()));
+  });
 }

@@ -46,6 +46,12 @@ export async function joinPool(catalog: Catalog): Promise<string> {
   return (await settle(catalog, catalogKeys.pool(), { id: randomBytes(8).toString('hex') })).id;
 }
 
+/** The same, for a process that must not found one: a recovery may yet give the catalog its pool's old id. */
+export async function awaitPool(catalog: Catalog): Promise<string> {
+  if ((await readNodes(catalog)).length === 0) throw new SherdError('Unavailable', 'no node has joined the pool yet');
+  return joinPool(catalog);
+}
+
 /** A gateway with another master key would write objects that no other can read. */
 export async function checkPoolKeys(catalog: Catalog, keys: PoolKeys): Promise<void> {
   const { check } = await settle(catalog, catalogKeys.keyCheck(), { check: keys.check });

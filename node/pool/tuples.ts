@@ -1,5 +1,4 @@
-import { randomFill } from 'node:crypto';
-import { promisify } from 'node:util';
+import { randomFillSync } from 'node:crypto';
 import type { Catalog } from '../catalog/catalog.js';
 import { updateRecord } from '../catalog/records.js';
 import { decodeBlockRecord, type BlockRecord } from '../format/block-record.js';
@@ -13,8 +12,6 @@ import type { PoolContext } from './context.js';
 const MAX_SHARERS = 16;
 /** Larger ones are not kept for sharing, which bounds those that are to 16 MiB for each hash. */
 const MAX_SHARED_BYTES = paddedSize(8 * 1024 ** 2);
-
-const fillRandomly = promisify<Buffer, Buffer>(randomFill);
 
 /** The records that say where a block's bytes lie: its own, or its tuple's three. One that is missing is undefined. */
 export async function storedRecordsOf(catalog: Catalog, record: BlockRecord): Promise<(BlockRecord | undefined)[]> {
@@ -43,8 +40,8 @@ export class TupleMaker {
     const [fresh, shared] = await Promise.all([
       this.#randomizer(hash, buffers.take(sizeBytes)),
       this.#share(hash, sizeBytes),
-      fillRandomly(bytes.subarray(block.blockBytes)),
     ]);
+    randomFillSync(bytes.subarray(block.blockBytes));
     block.payloads.copy(bytes, 0, 0, block.blockBytes);
     mixInto(bytes, fresh.payloads, shared.payloads);
     return { mixed: await this.#named(hash, bytes), fresh, shared };
@@ -64,12 +61,12 @@ export class TupleMaker {
     // Not from the buffer pool, since nobody knows when the last of its sharers is done.
     const block = this.#randomizer(hash, Buffer.allocUnsafe(sizeBytes));
     if (sizeBytes <= MAX_SHARED_BYTES) this.#shared.set(name, { block, sharers: 1 });
+    block.catch(() => this.#shared.delete(name));
     return block;
   }
 
-  async #randomizer(hash: HashName, bytes: Buffer): Promise<WholeBlock> {
-    await fillRandomly(bytes);
-    return this.#named(hash, bytes);
+  #randomizer(hash: HashName, bytes: Buffer): Promise<WholeBlock> {
+    return this.#named(hash, randomFillSync(bytes));
   }
 
   async #named(hash: HashName, payloads: Buffer): Promise<WholeBlock> {

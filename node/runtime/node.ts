@@ -27,7 +27,7 @@ import { damageListener } from '../pool/damage.js';
 import { Leases } from '../pool/leases.js';
 import { Members } from '../pool/members.js';
 import { Pool } from '../pool/pool.js';
-import { checkPoolKeys, joinPool, registerNode, type NodeRecord } from '../pool/registry.js';
+import { awaitPool, checkPoolKeys, joinPool, registerNode, type NodeRecord } from '../pool/registry.js';
 import { AuditLog } from '../s3/audit.js';
 import { Door } from '../s3/door.js';
 import { Authenticator } from '../s3/signatures/authenticator.js';
@@ -142,7 +142,7 @@ export class RunningNode {
     const buffers = new BufferPool((sizeBytes) => kernels.allocate(sizeBytes));
     const engine = this.#closedAtEnd(await this.#patiently(() => openCatalog(config.catalog)));
     const catalog = journaled(config.tracing ? tracedCatalog(engine) : engine);
-    const poolId = await this.#patiently(() => joinPool(catalog));
+    const poolId = await this.#patiently(() => (isPublic ? awaitPool : joinPool)(catalog));
     if (keys) await this.#patiently(() => checkPoolKeys(catalog, keys));
     const fragments = await this.#openFragments(poolId, kernels);
     if (fragments) {

@@ -3,8 +3,10 @@ import { SherdError, hasCode } from '../base/errors.js';
 import { catalogKeys } from '../format/catalog-keys.js';
 import { encodeFragmentHeader } from '../format/fragment.js';
 import type { BlockId } from '../format/hashes.js';
+import type { Locator } from '../format/locator.js';
 import { noteDamage } from '../pool/damage.js';
 import { idOf } from '../pool/files/reader.js';
+import type { Member } from '../pool/member.js';
 import type { Pool } from '../pool/pool.js';
 import { describeHealth, judgeBlock } from '../pool/status.js';
 import type { BlockHealth, FileReply, FileRequest, Handle } from '../schemas/files.js';
@@ -43,6 +45,20 @@ export async function checkBlocks(pool: Pool, request: FileRequest<'check'>, sho
     for (const [index, handle] of request.blocks.entries()) await crew.add(() => inspect(handle, index));
   });
   return { blocks };
+}
+
+/** Nothing if the node is away. If it answers and the fragment still cannot be read, that is as good as lost. */
+async function verify(member: Member | undefined, locator: Locator, header: Buffer): Promise<boolean | undefined> {
+  for (let attempt = 0; member?.isOnline; attempt++) {
+    if (attempt === 2) return false;
+    try {
+      return await member.peer.verify(locator, header);
+    } catch (error) {
+      if (hasCode(error, 'Busy')) throw error;
+      await member.examine();
+    }
+  }
+  return undefined;
 }
 
 class Check {
@@ -84,14 +100,7 @@ class Check {
     const { catalog, members } = this.pool.context;
     const changes = record.fragments.map(async ({ storeId, locator, digest, isDamaged = false }, index) => {
       const header = encodeFragmentHeader({ ...record, index, digest });
-      const isSound = await members
-        .liveHolder(storeId)
-        ?.peer.verify(locator, header)
-        .catch((error: unknown) => {
-          // A fragment that could not be checked must not pass for sound.
-          if (hasCode(error, 'Busy')) throw error;
-          throw new SherdError('Unavailable', 'A node did not answer while it checked a fragment. Try again.');
-        });
+      const isSound = await verify(members.liveHolder(storeId), locator, header);
       if (isSound === undefined || isSound !== isDamaged) return false;
       await noteDamage(catalog, key, locator, !isSound);
       return true;

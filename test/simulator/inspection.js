@@ -2,8 +2,9 @@
 import { decodeBlockHeader } from '#node/format/block.js';
 import { formatCoding } from '#node/format/coding.js';
 import { encodeFragmentHeader } from '#node/format/fragment.js';
-import { describeId } from '#node/format/hashes.js';
-import { clearPart } from '#node/format/record.js';
+import { describeId, hashOfId } from '#node/format/hashes.js';
+import { clearPart, decodeRecord } from '#node/format/record.js';
+import { mixInto } from '#node/format/tuple.js';
 import { fullCoding } from '#node/pool/planner.js';
 import { recordOf, recordsIn } from './auditor.js';
 
@@ -22,7 +23,7 @@ export async function findWeakness(world, auditor) {
       const bytes = blob?.bytes.subarray(offset, end);
       if (!bytes || isDamaged) return `${block} lacks its fragment in ${name}`;
       if (!node.disk.blobs.get('store.json')?.bytes.includes(storeId)) return `${block} names a former store`;
-      const isSound = digest.equals(await world.kernels.hash('blake3', bytes.subarray(header.length)));
+      const isSound = digest.equals(await world.kernels.hash(hashOfId(record.id), bytes.subarray(header.length)));
       if (!isSound || !header.equals(bytes.subarray(0, header.length))) return `${block} is damaged in ${name}`;
     }
     if (new Set(places.map((it) => it.node)).size < places.length) return `${block} has two fragments on one node`;
@@ -34,17 +35,24 @@ export async function findWeakness(world, auditor) {
 /** The catalog holds what the objects need and no more, and the disks hold what the catalog names and no more. */
 export function findGarbage(world, auditor) {
   const { engine } = world;
-  for (const prefix of ['u/', 'p/', 'pin/', 't/', 'j/'])
+  for (const prefix of ['u/', 'p/', 'w/', 'h/', 'pin/', 't/', 'j/'])
     if (engine.under(prefix).length > 0) return `${prefix} is in use`;
   const records = new Map(engine.under('b/').map((it) => [it.key.toString('hex', 2), recordOf(it)]));
   const reached = new Set();
   const reach = (id) => {
     const record = records.get(id.toString('hex'));
     if (!record) throw new Error(`block ${describeId(id)} was collected, though an object needs it`);
+    if (reached.has(record)) return record;
     reached.add(record);
-    if (record.isManifest) decodeBlockHeader(storedBytes(auditor, record)).children.forEach(reach);
+    const parts = record.tuple?.map(reach) ?? [record];
+    if (!record.isManifest) return record;
+    const [bytes, ...others] = parts.map((it) => storedBytes(auditor, it));
+    if (record.tuple) mixInto(bytes.subarray(0, record.blockBytes), ...others);
+    decodeBlockHeader(bytes).children.forEach(reach);
+    return record;
   };
   for (const { root } of engine.under('o/').map((it) => clearPart(it.value))) if (root) reach(root);
+  for (const { value } of engine.under('f/')) reach(Buffer.from(decodeRecord(value).root.id, 'base64url'));
   if (reached.size < records.size) return `${records.size - reached.size} blocks are of no object`;
   const stale = engine.under('r/').find((it) => !records.has(it.key.toString('hex', 2)));
   if (stale) return 'a mark of reuse has outlived its block';

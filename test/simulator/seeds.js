@@ -10,11 +10,11 @@ export function runSeeds(first, count, env) {
   return launch([process.execPath, '--max-semi-space-size=64', MAIN, String(first), String(count)], { env }).ended;
 }
 
-/** Runs the seeds from 1 to `count` on all cores, and asserts that they pass, and did real work. */
-export async function assertSeedsPass(count) {
+/** Runs `count` seeds on all cores, and asserts that they pass, and did real work. */
+export async function assertSeedsPass(count, start = 1) {
   const share = Math.ceil(count / Math.min(availableParallelism(), 8));
   const runs = [];
-  for (let first = 1; first <= count; first += share) runs.push(runSeeds(first, Math.min(share, count + 1 - first)));
+  for (let first = start; first < start + count; first += share) runs.push(runSeeds(first, Math.min(share, start + count - first)));
   const results = await Promise.all(runs);
   assert.equal(results.flatMap(({ code, stderr }) => (code === 0 ? [] : [stderr || `exit code ${code}`])).join(''), '');
   const totals = results.map(({ stdout }) => JSON.parse(stdout));

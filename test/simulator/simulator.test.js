@@ -1,11 +1,14 @@
 import assert from 'node:assert/strict';
 import { BUGS } from './planted-bugs.js';
+import { FIRST_FILE_SEED } from './scenario.js';
 import { assertSeedsPass, runSeeds } from './seeds.js';
 
 describe('the simulator', function () {
   this.timeout(15 * 60_000);
 
   it('finds no loss, no wrong byte and no garbage in 200 seeds', () => assertSeedsPass(200));
+
+  it("finds none with clients' files and owner-free pools in 10 more", () => assertSeedsPass(10, FIRST_FILE_SEED));
 
   it('replays a seed exactly', async () => {
     const [first, second] = await Promise.all([runSeeds(7, 1), runSeeds(7, 1)]);

@@ -30,7 +30,7 @@ const LOOK_MS = 4000;
 /** The addon's threads would finish in an order of their own, and so would loading the WebAssembly in mid-run. */
 export async function loadOrderlyKernels() {
   const kernels = await loadKernels({ name: 'portable' });
-  await kernels.hash('blake3', Buffer.of(0));
+  for (const name of ['blake3', 'sha3-512']) await kernels.hash(name, Buffer.of(0));
   return kernels;
 }
 

@@ -14,6 +14,10 @@ const EXPECTED_MANIFEST_BYTES = 256 * 1024;
 
 export const idOf = ({ id }: Pick<Link, 'id'>): Buffer => Buffer.from(id, 'base64url');
 
+export function expectedSize({ treeBytes, height }: Link): number {
+  return Math.min(treeBytes, height > 0 ? EXPECTED_MANIFEST_BYTES : MAX_FILE_BLOCK_BYTES);
+}
+
 /** Serves ciphertext to whoever has a root's address or a ticket. It changes nothing, and needs none of the pool's keys. */
 export class FileReader implements FileSource {
   readonly #reader: BlockReader;
@@ -39,8 +43,7 @@ export class FileReader implements FileSource {
     try {
       while (reply.blocks.length < handles.length) {
         for (; asked < handles.length; asked++) {
-          const { treeBytes, height } = handles[asked]!;
-          const costBytes = Math.min(treeBytes, height > 0 ? EXPECTED_MANIFEST_BYTES : MAX_FILE_BLOCK_BYTES);
+          const costBytes = expectedSize(handles[asked]!);
           if (expectedBytes + costBytes > MAX_PARCEL_BYTES || !window.admit(2 * costBytes)) break;
           expectedBytes += costBytes;
           window.start(this.block(handles[asked]!), 2 * costBytes);

@@ -14,7 +14,7 @@ import { KEY_CUSTODIES } from '../../schemas/status.js';
 const SETTINGS = 'pool.json';
 const KEYS = 'keys.json';
 /** All that a pool puts into its folder. */
-const ENTRIES = [SETTINGS, KEYS, 'catalog', 'nodes', 'quorum', 'members', 'pid', 'env', 'log', 'audit.log'];
+const ENTRIES = [SETTINGS, KEYS, 'catalog', 'nodes', 'quorum', 'members', 'public', 'pid', 'env', 'log', 'audit.log'];
 
 const format = z.literal(FORMAT_VERSION, `must be ${FORMAT_VERSION}; was this written by a newer Sherd?`);
 const settingsSchema = z.object({

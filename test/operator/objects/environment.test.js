@@ -60,6 +60,20 @@ describe("a pod's environment, as its node reads it", () => {
     );
   });
 
+  it('gives the public door its port, limits and deny list', async () => {
+    const publicDoor = { denySecret: 'denied', tlsSecret: 'certificate', cache: '1Gi', trustedProxies: 1 };
+    const node = await settingsOf('vault-public', { pool: pool({ publicDoor }) });
+    assert.deepEqual([node.roles, node.door.listen], [['public'], '0.0.0.0:8080']);
+    assert.equal(node.door.tls.keyFile, '/etc/sherd/public-tls/tls.key');
+    const { denyFile, cache, trustedProxies, requestsPerSecond } = node.public;
+    assert.deepEqual([denyFile, cache, trustedProxies, requestsPerSecond], ['/etc/sherd/deny/deny', 1024 ** 3, 1, 50]);
+  });
+
+  it('makes a pool owner-free only if it asks', async () => {
+    for (const ownerFree of [true, undefined])
+      assert.equal((await settingsOf('vault-local', { pool: pool({ ownerFree }) })).pool.ownerFree, !!ownerFree);
+  });
+
   it("names the user's PostgreSQL, with its password from a Secret", async () => {
     const postgres = { url: 'postgres://me@db/pool', passwordSecret: 'db', schema: 'mine' };
     const inputs = { pool: pool({ catalog: { postgres } }), secrets: secrets().set('db', { password: 'word' }) };
