@@ -1,0 +1,83 @@
+// What the router lets a stranger ask. Each operator here takes time in proportion to the data, and none runs code.
+import { BSON, ObjectId } from 'bson';
+import { messageOf } from '../../base/errors.js';
+import { refuse } from '../errors.js';
+import { isFields, isList, show, takeQuery, type Fields } from '../query/values.js';
+
+const FILTER_OPERATORS = new Set(
+  '$and $or $nor $not $eq $ne $gt $gte $lt $lte $in $nin $exists $type $all $size $elemMatch $regex $options'.split(' '),
+);
+const UPDATE_OPERATORS = new Set(
+  '$set $unset $inc $mul $min $max $rename $currentDate $push $addToSet $pop $pull $pullAll $each $position $slice $sort'.split(' '),
+);
+const MAX_UPDATED_FIELDS = 1000;
+/** Text with no repetition, groups or choices, so it cannot backtrack. */
+const PLAIN_PATTERN = /^\^?([^\\^$*+?()[\]{}|]|\\\W)*\$?$/;
+
+/** Extended JSON, so that `{"$date": …}` and `{"$oid": …}` are values. */
+export function parseJson(what: string, json: unknown): Fields {
+  let parsed: unknown;
+  try {
+    parsed = BSON.EJSON.parse(typeof json === 'string' ? json : JSON.stringify(json));
+  } catch (error) {
+    refuse(`${what} is not valid JSON: ${messageOf(error)}`);
+  }
+  return takeQuery(what, parsed);
+}
+
+function checkOperators(value: unknown, ...allowed: Set<string>[]): void {
+  if (value instanceof RegExp && !PLAIN_PATTERN.test(value.source)) {
+    refuse('A regular expression may only hold plain text, ".", "^" and "$"');
+  }
+  if (isList(value)) for (const it of value) checkOperators(it, ...allowed);
+  for (const [name, operand] of isFields(value) ? Object.entries(value) : []) {
+    if (name.startsWith('$') && !allowed.some((it) => it.has(name))) refuse(`${name} is not allowed here`);
+    if (name === '$regex' && !(operand instanceof RegExp) && !(typeof operand === 'string' && PLAIN_PATTERN.test(operand))) {
+      refuse('A regular expression may only hold plain text, ".", "^" and "$"');
+    }
+    checkOperators(operand, ...allowed);
+  }
+}
+
+export function parseFilter(text: unknown = '{}'): Fields {
+  const filter = parseJson('The filter', text);
+  checkOperators(filter, FILTER_OPERATORS);
+  return filter;
+}
+
+export function parseDocument(body: unknown): Fields {
+  const document = parseJson('The body', body);
+  checkOperators(document);
+  return document;
+}
+
+/** A body with no operators is a `$set`. */
+export function parseUpdate(body: unknown): Fields {
+  const given = parseJson('The body', body);
+  const update = Object.keys(given).some((name) => name.startsWith('$')) ? given : { $set: given };
+  checkOperators(update, UPDATE_OPERATORS, FILTER_OPERATORS);
+  const count = Object.values(update).flatMap((it) => (isFields(it) ? Object.keys(it) : [])).length;
+  return count <= MAX_UPDATED_FIELDS ? update : refuse(`An update may name ${MAX_UPDATED_FIELDS} fields`);
+}
+
+/** A sort or a projection. */
+export function parseFlags(what: string, allowed: unknown[], text: unknown = '{}'): Fields {
+  const flags = parseJson(what, text);
+  const isRight = ([path, it]: [string, unknown]): boolean => allowed.includes(it) && !path.includes('$');
+  return Object.entries(flags).every(isRight) ? flags : refuse(`${what} must give each field one of ${show(allowed)}`);
+}
+
+export function parseCount(what: string, text: unknown, fallback: number, [least, most]: number[]): number {
+  if (text === undefined) return fallback;
+  const count = typeof text === 'string' && /^\d+$/.test(text) ? Number(text) : NaN;
+  return count >= least! && count <= most! ? count : refuse(`${what} must be a whole number from ${least} to ${most}`);
+}
+
+/** A path does not say whether its id is an ObjectId, a number or text. */
+export function idFilter(id: string): Fields {
+  const ids: unknown[] = [id];
+  if (/^[\da-f]{24}$/i.test(id)) ids.push(new ObjectId(id));
+  if (String(Number(id)) === id) ids.push(Number(id));
+  return { _id: { $in: ids } };
+}
+
