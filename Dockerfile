@@ -16,7 +16,8 @@ RUN --mount=type=secret,id=npmrc,target=/root/.npmrc --mount=type=secret,id=ca,t
 COPY tsconfig.json ./
 COPY operator operator
 COPY node node
-RUN npx tsc --incremental false --declaration false && chmod +x dist/node/cli/main.js
+RUN npx tsc --incremental false --declaration false && node dist/node/console/build.js \
+    && chmod +x dist/node/cli/main.js
 
 FROM $BUILD_IMAGE AS native
 WORKDIR /opt/sherd

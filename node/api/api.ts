@@ -5,10 +5,13 @@ import { SherdError, asError, sealedError } from '../base/errors.js';
 import type { PoolContext } from '../pool/context.js';
 import { readQuorumHealth } from '../quorum/health.js';
 import { API_PREFIX } from '../schemas/status.js';
-import { readHealth, readStatus } from '../upkeep/report.js';
+import { readHealth, readStatus, readUpkeep } from '../upkeep/report.js';
 import { adminOnly } from './callers.js';
 import { fileRoutes } from './file-routes.js';
+import { fragmentRoutes } from './fragment-routes.js';
+import { identityRoutes } from './identity-routes.js';
 import { keyRoutes } from './key-routes.js';
+import { describeApi } from './openapi/describe.js';
 import { operatorRoutes } from './operator-routes.js';
 import { quorumRoutes } from './quorum-routes.js';
 import { quotaRoutes } from './quota-routes.js';
@@ -23,8 +26,8 @@ export type Audience = 'admin' | 'operator' | 'monitor';
 
 const refuseSealed: RequestHandler = (_request, _response, next) => next(sealedError());
 
-/** The Sherd API. */
-export function createApi(context: PoolContext, audience: Audience, services: ApiServices): Api {
+/** The Sherd API. `pages` are the console's, which hold nothing of the pool and so need no signature. */
+export function createApi(context: PoolContext, audience: Audience, services: ApiServices, pages?: Router): Api {
   const { pool, desk, isSealed } = services;
   const app = express().disable('x-powered-by').disable('etag');
   const report = (path: string, read: () => Promise<object>): void => {
@@ -34,8 +37,13 @@ export function createApi(context: PoolContext, audience: Audience, services: Ap
     const [rest, quorum] = await Promise.all([reading, readQuorumHealth(desk)]);
     return { ...rest, sealed: isSealed, quorum };
   };
-  if (audience === 'admin') app.use(API_PREFIX, quorumRoutes(desk, pool));
-  if (audience === 'admin') app.use(API_PREFIX, pool ? fileRoutes(pool, desk) : Router().use('/files', refuseSealed));
+  if (pages) app.use(pages);
+  if (audience === 'admin') {
+    let description: object | undefined;
+    report('/openapi.json', async () => (description ??= describeApi()));
+    app.use(API_PREFIX, identityRoutes(pool), quorumRoutes(desk, pool));
+    app.use(API_PREFIX, pool ? fileRoutes(pool, desk) : Router().use('/files', refuseSealed));
+  }
   // Routes that others than the admin may call come before this line.
   if (audience === 'admin') app.use(adminOnly);
   report('/health', () => withQuorum(readHealth(context)));
@@ -43,8 +51,9 @@ export function createApi(context: PoolContext, audience: Audience, services: Ap
   if (audience === 'operator') app.use(API_PREFIX, operatorRoutes(context, services));
   if (audience === 'admin') {
     report('/status', () => withQuorum(readStatus(context)));
+    report('/upkeep', () => readUpkeep(context));
     app.use(API_PREFIX, upkeepRoutes(context));
-    if (pool) app.use(API_PREFIX, keyRoutes(pool), quotaRoutes(pool));
+    if (pool) app.use(API_PREFIX, keyRoutes(pool), quotaRoutes(pool), fragmentRoutes(pool));
     else app.use(API_PREFIX, refuseSealed);
   }
 

@@ -3,7 +3,15 @@ import { z } from 'zod';
 import { SherdError } from '../base/errors.js';
 import { newSecret, type AccessKey } from '../pool/access-keys.js';
 import type { Pool } from '../pool/pool.js';
-import { MAX_GRANTS, RIGHTS, grantsSchema, keyNameSchema, type Grant, type KeyInfo, type KeyQuota } from '../schemas/access.js';
+import {
+  MAX_GRANTS,
+  RIGHTS,
+  grantsSchema,
+  keyNameSchema,
+  type Grant,
+  type KeyInfo,
+  type KeyQuota,
+} from '../schemas/access.js';
 import { sizeSchema } from '../schemas/pool-settings.js';
 import { duration, flag, parseQuery } from './query.js';
 
@@ -17,10 +25,16 @@ const json = z.string().transform((text, context): unknown => {
     return z.NEVER;
   }
 });
-const rightsQuery = z.object({ grants: json.pipe(grantsSchema).default([]), createsBuckets: flag });
+export const rightsQuery = z.object({
+  grants: json
+    .pipe(grantsSchema)
+    .default([])
+    .meta({ contentMediaType: 'application/json', contentSchema: z.toJSONSchema(grantsSchema) }),
+  createsBuckets: flag,
+});
+export const rotationQuery = z.object({ keepOld: duration });
 export const creationQuery = rightsQuery.extend({ quota: sizeSchema.optional() });
 export const keyQuotaQuery = z.object({ size: sizeSchema });
-const rotationQuery = z.object({ keepOld: duration });
 
 export function keyRoutes({ accessKeys, files }: Pool): Router {
   const router = Router();

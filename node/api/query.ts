@@ -3,12 +3,16 @@ import { z } from 'zod';
 import { DURATION_EXAMPLE, parseDuration } from '../base/durations.js';
 import { SherdError } from '../base/errors.js';
 
-export const flag = z.stringbool({ truthy: ['true'], falsy: ['false'], error: 'must be true or false' }).optional();
+export const flag = z
+  .stringbool({ truthy: ['true'], falsy: ['false'], error: 'must be true or false' })
+  .optional()
+  .describe('`true` or `false`');
 export const duration = z
   .string()
   .transform(parseDuration)
   .pipe(z.number(`must be ${DURATION_EXAMPLE}`))
-  .optional();
+  .optional()
+  .describe(DURATION_EXAMPLE);
 
 /** Options are in the query, which the request's signature covers. */
 export function parseQuery<Schema extends z.ZodObject>(schema: Schema, { query }: Request): z.output<Schema> {

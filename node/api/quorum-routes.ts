@@ -1,5 +1,6 @@
 import { pipeline } from 'node:stream/promises';
 import { Router, type Request, type Response } from 'express';
+import { z } from 'zod';
 import { SherdError, demand, hasCode, messageOf, sealedError } from '../base/errors.js';
 import { formatSize } from '../base/sizes.js';
 import { TAG_BYTES } from '../format/block.js';
@@ -13,11 +14,19 @@ import type { Pool } from '../pool/pool.js';
 import type { Desk } from '../quorum/desk.js';
 import { sharesRequestSchema, submissionSchema } from '../schemas/quorum.js';
 import { callerOf, parseBody } from './callers.js';
+import { parseQuery } from './query.js';
 
 const MAX_SUBMISSION_BYTES = 512 * 1024;
 /** Sealed documents count against no quota. */
 const MAX_OUTSIDERS_BYTES = 16 * 1024 ** 2;
 const LISTED_PROPOSALS = 100;
+
+export const logQuery = z.object({
+  after: z
+    .string()
+    .regex(/^\d{1,11}$/, 'must be the number of an entry')
+    .default('0'),
+});
 
 function sendPieces(response: Response, pieces: Pieces): void {
   response.json({ pieces: Object.fromEntries([...pieces].map(([name, bytes]) => [name, bytes.toString('base64')])) });
@@ -54,8 +63,7 @@ export function quorumRoutes(desk: Desk, pool: Pool | undefined): Router {
   });
 
   router.get('/quorum/log', async (request, response) => {
-    const { after = '0' } = request.query;
-    demand(typeof after === 'string' && /^\d{1,11}$/.test(after), 'after must be the number of an entry');
+    const { after } = parseQuery(logQuery, request);
     response.json({ entries: (await ledger.page(Number(after))).map(({ text, signature }) => ({ text, signature })) });
   });
 

@@ -5,7 +5,7 @@ import type { Quota } from '../schemas/access.js';
 import { sizeSchema } from '../schemas/pool-settings.js';
 import { parseQuery } from './query.js';
 
-const quotaQuery = z.object({ size: sizeSchema });
+export const quotaQuery = z.object({ size: sizeSchema });
 
 export function quotaRoutes({ buckets, usage }: Pool): Router {
   const read = async (bucket: string): Promise<Quota> => {

@@ -7,8 +7,8 @@ import { cancelDrain, forgetNode, readDrain, startDrain } from '../upkeep/drains
 import { placeOrder, readOrder } from '../upkeep/orders.js';
 import { duration, flag, parseQuery } from './query.js';
 
-const orderQuery = z.object({ grace: duration, dryRun: flag, impatient: flag });
-const drainQuery = z.object({ permanent: flag, deadline: duration });
+export const orderQuery = z.object({ grace: duration, dryRun: flag, impatient: flag });
+export const drainQuery = z.object({ permanent: flag, deadline: duration });
 
 /** Which jobs take each option. Another job would ignore it, and a dry run must never turn out to be a real one. */
 const TAKERS: Record<keyof z.output<typeof orderQuery>, JobName[]> = {

@@ -41,8 +41,11 @@ export function register(program: Command): void {
     .argument('[size]', 'such as 100Gi, or none')
     .action(async (name: string, size: string | undefined, { json }: Flags) => {
       const quota = await (await api()).keyQuota(await connect(), name, size === 'none' ? null : size);
-      const limit = quota.quotaBytes === null ? ', and has no quota' : ` of its quota of ${formatSize(quota.quotaBytes)}`;
-      await (json ? printJson(quota) : printLines([`The key ${quota.name} holds ${formatSize(quota.usedBytes)}${limit}.`]));
+      const limit =
+        quota.quotaBytes === null ? ', and has no quota' : ` of its quota of ${formatSize(quota.quotaBytes)}`;
+      await (json
+        ? printJson(quota)
+        : printLines([`The key ${quota.name} holds ${formatSize(quota.usedBytes)}${limit}.`]));
     });
   command('list', 'list the keys, without their secrets').action(async ({ json }: Flags) => {
     const keys = await (await api()).listKeys(await connect());

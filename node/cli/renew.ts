@@ -88,7 +88,9 @@ async function renewAgainAndAgain(texts: string[], flags: Flags, everyMs: number
     );
     if (outcomes)
       await (flags.json ? write(`${JSON.stringify({ renewals: outcomes })}\n`) : printLines(outcomes.flatMap(linesOf)));
-    const waitMs = outcomes?.every((it) => it.roots > 0) ? everyMs : Math.min(everyMs, Math.max(everyMs / 10, RETRY_MS));
+    const waitMs = outcomes?.every((it) => it.roots > 0)
+      ? everyMs
+      : Math.min(everyMs, Math.max(everyMs / 10, RETRY_MS));
     await pause(Math.min(waitMs * (1 + JITTER * (2 * Math.random() - 1)), MAX_TIMER_MS), signal).catch(() => undefined);
   }
 }

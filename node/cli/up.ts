@@ -2,6 +2,7 @@ import { mkdir, rename, symlink } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { messageOf } from '../base/errors.js';
+import { CONSOLE_PATH } from '../base/page-paths.js';
 import type { LocalPool } from '../runtime/local/local-pool.js';
 import type { LocalSettings } from '../runtime/local/pool-folder.js';
 import { sherdHome } from './connection.js';
@@ -92,6 +93,7 @@ function welcome({ settings, folder, endpoint, publicUrl }: LocalPool, quote: (t
     `  ${sherd} ls s3://first`,
     '',
     `For the AWS CLI, rclone or an SDK:  source ${quote(join(folder.path, 'env'))}`,
+    `The console takes the key in that file:  ${endpoint.s3Endpoint}${CONSOLE_PATH}`,
     'Ctrl-C stops the pool.',
   ].join('\n');
 }

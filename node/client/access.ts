@@ -1,6 +1,15 @@
 import { z } from 'zod';
 import { SherdError } from '../base/errors.js';
-import { keyInfoSchema, keyNameSchema, keyQuotaSchema, quotaSchema, type Grant, type KeyInfo, type KeyQuota, type Quota } from '../schemas/access.js';
+import {
+  keyInfoSchema,
+  keyNameSchema,
+  keyQuotaSchema,
+  quotaSchema,
+  type Grant,
+  type KeyInfo,
+  type KeyQuota,
+  type Quota,
+} from '../schemas/access.js';
 import { callApi } from './api.js';
 import type { PoolClient, Request } from './client.js';
 

@@ -120,7 +120,12 @@ export class MongoBulkWriteError extends MongoServerError {
   ) {
     const { codeName, message, keyPattern, keyValue, errInfo } = failures[0]!.error;
     super(codeName, message, keyPattern ? { keyPattern, keyValue } : errInfo ? { errInfo } : {});
-    this.writeErrors = failures.map(({ index, error: { code, errmsg, errInfo } }) => ({ index, code, errmsg, errInfo }));
+    this.writeErrors = failures.map(({ index, error: { code, errmsg, errInfo } }) => ({
+      index,
+      code,
+      errmsg,
+      errInfo,
+    }));
     Object.assign(this, result);
   }
 }

@@ -106,7 +106,10 @@ export class BlockReader {
         this.context.buffers.give(buffer);
         if (result) return result;
       }
-      throw new SherdError('Damaged', `block ${describeId(ref.id)} fails authentication, though its fragments are sound`);
+      throw new SherdError(
+        'Damaged',
+        `block ${describeId(ref.id)} fails authentication, though its fragments are sound`,
+      );
     });
   }
 

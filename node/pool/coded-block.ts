@@ -51,11 +51,7 @@ export async function sealBlock(
 }
 
 /** Cuts the same ciphertext into other fragments. It takes no key, and the block keeps its id. */
-export async function recodeBlock(
-  context: PoolContext,
-  block: WholeBlock,
-  coding: Coding,
-): Promise<CodedBlock> {
+export async function recodeBlock(context: PoolContext, block: WholeBlock, coding: Coding): Promise<CodedBlock> {
   const { kernels } = context;
   const { id, isManifest, blockBytes } = block;
   const recoded = { id, isManifest, blockBytes, coding, payloads: takePayloads(context, blockBytes, coding) };

@@ -31,9 +31,14 @@ export function isNotModified(headers: IncomingHttpHeaders, { etag, modifiedMs =
 }
 
 /** Nothing means the whole: also for a header that is malformed, names several ranges, or is of another version. */
-export function rangeOf(headers: IncomingHttpHeaders, validators: Validators, sizeBytes: number): ByteRange | undefined {
+export function rangeOf(
+  headers: IncomingHttpHeaders,
+  validators: Validators,
+  sizeBytes: number,
+): ByteRange | undefined {
   const condition = headers['if-range'] as string | undefined;
-  if (condition !== undefined && condition !== validators.etag && dateOf(condition) !== validators.modifiedMs) return undefined;
+  if (condition !== undefined && condition !== validators.etag && dateOf(condition) !== validators.modifiedMs)
+    return undefined;
   const [, first, last] = /^bytes=(\d*)-(\d*)$/i.exec(headers.range ?? '') ?? [];
   if ((!first && !last) || (first && last && Number(last) < Number(first))) return undefined;
   // The end of an empty file is all of it, and no range can say so.

@@ -11,7 +11,10 @@ export const SANDBOX =
   "sandbox allow-downloads; default-src 'none'; img-src 'self' data:; media-src 'self'; font-src 'self'; style-src 'self' 'unsafe-inline'";
 
 /** The uploader chose the name and the type, so neither is trusted. */
-export function contentHeaders({ name = '', contentType: stated }: Metadata, isDownload: boolean): Record<string, string> {
+export function contentHeaders(
+  { name = '', contentType: stated }: Metadata,
+  isDownload: boolean,
+): Record<string, string> {
   const guessed = contentType(/\.\w+$/.exec(name)?.[0] ?? '') || 'application/octet-stream';
   const [type, essence] = MEDIA_TYPE.exec(stated ?? '') ?? [guessed, guessed];
   return {
@@ -25,6 +28,9 @@ export function contentHeaders({ name = '', contentType: stated }: Metadata, isD
 function disposition(kind: string, name: string): string {
   const safe = [...name.replace(/[\p{Cc}\p{Cs}\p{Bidi_Control}/\\]/gu, '_')].slice(-255).join('') || 'file';
   const plain = safe.replace(/[^ -~]|["%]/gu, '_');
-  const encoded = encodeURIComponent(safe).replace(/['()*]/g, (it) => `%${it.charCodeAt(0).toString(16).toUpperCase()}`);
+  const encoded = encodeURIComponent(safe).replace(
+    /['()*]/g,
+    (it) => `%${it.charCodeAt(0).toString(16).toUpperCase()}`,
+  );
   return `${kind}; filename="${plain}"${plain === safe ? '' : `; filename*=UTF-8''${encoded}`}`;
 }

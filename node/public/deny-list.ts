@@ -14,7 +14,10 @@ const NAME_OR_ID = /^([\w-]{43,44}|[\w-]{87})$/;
 export function parseDenyList(text: string): { entries: Set<string>; problems: string[] } {
   const [entries, problems] = [new Set<string>(), [] as string[]];
   for (const [index, line] of text.split('\n').entries()) {
-    const entry = line.replace(/(^|\s)#.*/s, '').trim().replace(/^"(.*)"$/s, '$1');
+    const entry = line
+      .replace(/(^|\s)#.*/s, '')
+      .trim()
+      .replace(/^"(.*)"$/s, '$1');
     try {
       if (NAME_OR_ID.test(entry)) entries.add(entry);
       else if (entry) entries.add(nameOf(parseCapability(entry).address));

@@ -95,10 +95,14 @@ export class PublicDoor {
     } catch (error) {
       const { status, message, headers } = toRefusal(error);
       const hasLeft = request.socket.destroyed;
-      if (visit && status >= 500 && !hasLeft) this.services.log.warn({ root: visit.root, ...causeOf(error) }, 'cannot read a file');
+      if (visit && status >= 500 && !hasLeft)
+        this.services.log.warn({ root: visit.root, ...causeOf(error) }, 'cannot read a file');
       // Once the status has left, a broken connection is the only way to say that the body is not whole.
       if (response.headersSent) response.destroy();
-      else response.writeHead(hasLeft ? 499 : status, { ...headers, 'Content-Type': 'text/plain; charset=utf-8' }).end(`${message}\n`);
+      else
+        response
+          .writeHead(hasLeft ? 499 : status, { ...headers, 'Content-Type': 'text/plain; charset=utf-8' })
+          .end(`${message}\n`);
     } finally {
       admission?.end();
     }

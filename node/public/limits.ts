@@ -68,7 +68,8 @@ export class Limits {
     const waitMs = client.requests.waitMs(1, nowMs);
     if (waitMs > 0 || client.underWay >= maxRequestsPerClient)
       throw new Refusal(429, 'Too many requests. Slow down.', { 'Retry-After': String(Math.ceil(waitMs / 1000) || 1) });
-    if (this.#underWay >= maxRequests) throw new Refusal(503, 'This server is busy. Try again.', { 'Retry-After': '1' });
+    if (this.#underWay >= maxRequests)
+      throw new Refusal(503, 'This server is busy. Try again.', { 'Retry-After': '1' });
     client.requests.use(1, nowMs);
     client.underWay++;
     this.#underWay++;

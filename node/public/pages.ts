@@ -62,5 +62,8 @@ export function folderPage(listing: Listing): string {
     return `<li>${picture(entry, href)}<a href="${href}">${label}</a>${facts}</li>`;
   });
   const more = next === undefined ? '' : `<a href="?list&amp;after=${escaped(encodeURIComponent(next))}">More</a>`;
-  return page(title, `${picture(listing, './')}<h1>${escaped(title)}</h1>${about(metadata)}<ul>${items.join('\n')}</ul>${more}`);
+  return page(
+    title,
+    `${picture(listing, './')}<h1>${escaped(title)}</h1>${about(metadata)}<ul>${items.join('\n')}</ul>${more}`,
+  );
 }

@@ -95,7 +95,9 @@ export class Visit {
       listing.entries.push({ name, type, sizeBytes, modifiedMs, metadata, hasThumbnail: !!entry.thumbnail });
       characters += JSON.stringify(metadata).length;
     }
-    await (wantsJson ? this.#sendPage('application/json', JSON.stringify(listing)) : this.#sendPage(HTML, folderPage(listing)));
+    await (wantsJson
+      ? this.#sendPage('application/json', JSON.stringify(listing))
+      : this.#sendPage(HTML, folderPage(listing)));
   }
 
   #sendPage(type: string, text: string): Promise<void> {

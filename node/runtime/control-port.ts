@@ -12,8 +12,12 @@ import { OPERATOR_COMMON_NAME } from '../schemas/status.js';
 /** Loads Express with the first request, so that a node that is never asked does not pay for it. */
 export function lazyApi(context: PoolContext, audience: Audience, services: ApiServices): Api {
   let api: Promise<Api> | undefined;
+  const load = async (): Promise<Api> => {
+    const pages = audience === 'admin' ? (await import('../console/serve.js')).consoleRoutes() : undefined;
+    return (await import('../api/api.js')).createApi(context, audience, services, pages);
+  };
   return async (message, response, caller) => {
-    api ??= import('../api/api.js').then(({ createApi }) => createApi(context, audience, services));
+    api ??= load();
     return (await api)(message, response, caller);
   };
 }

@@ -1,6 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { ApiCaller } from '../base/api-caller.js';
 import { asError, sealedError } from '../base/errors.js';
+import { CONSOLE_PATH } from '../base/page-paths.js';
 import { MEMBER_HEADER } from '../format/quorum/member-proof.js';
 import type { PoolContext } from '../pool/context.js';
 import type { VersionName } from '../pool/names/objects.js';
@@ -56,6 +57,10 @@ export class Exchange {
   async run(services: Services): Promise<Reply | undefined> {
     const { pool, authenticator } = services;
     const request = (this.request = parseRequest(this.message, services.domains));
+    if (isVisitor(request)) {
+      this.operation = 'SherdApi';
+      return { status: 302, headers: { Location: CONSOLE_PATH } };
+    }
     const isApi = !request.hostBucket && request.path.startsWith(API_ROOT);
     const name = isApi ? { bucket: '', key: '' } : (this.name = nameOf(request));
     if (!pool) return this.#whileSealed(services, request, isApi);
@@ -128,4 +133,10 @@ export class Exchange {
       () => (this.isAsking ? this.response.writeContinue() : undefined),
       (count) => (this.receivedBytes += count),
     );
+}
+
+/** Somebody has typed the door's bare address into a browser. */
+function isVisitor({ method, path, hostBucket, queryPairs, headers }: S3Request): boolean {
+  if (path !== '/' || method !== 'GET' || hostBucket || queryPairs.length > 0) return false;
+  return !headers.has('authorization') && !!headers.get('accept')?.startsWith('text/html,application/xhtml+xml');
 }

@@ -45,6 +45,11 @@ export const keyInfoSchema = z.object({
   oldSecretUntil: z.string().optional(),
 });
 
+/** `GET /_sherd/v1/identity`: the key that signed the request. */
+export const identitySchema = keyInfoSchema
+  .pick({ name: true, accessKeyId: true, grants: true, createsBuckets: true })
+  .extend({ isAdmin: z.boolean() });
+
 /** `GET`, `PUT` and `DELETE /_sherd/v1/buckets/NAME/quota`. Only a bucket with a quota has its size counted. */
 export const quotaSchema = z.object({
   bucket: z.string(),
@@ -70,6 +75,7 @@ export const declarationSchema = z.object({
 export type Grant = z.output<typeof grantSchema>;
 export type DeclaredKey = z.output<typeof accessKeySchema>;
 export type KeyInfo = z.output<typeof keyInfoSchema>;
+export type Identity = z.output<typeof identitySchema>;
 export type Quota = z.output<typeof quotaSchema>;
 export type KeyQuota = z.output<typeof keyQuotaSchema>;
 export type Declaration = z.input<typeof declarationSchema>;

@@ -127,7 +127,17 @@ export const statusSchema = healthSchema.extend({
   warnings: z.array(z.string()),
 });
 
+/** `GET /_sherd/v1/upkeep`: the part of the status that walks no blocks. */
+export const upkeepReportSchema = statusSchema.pick({
+  poolId: true,
+  drains: true,
+  stored: true,
+  savedCatalog: true,
+  upkeep: true,
+});
+
 export type NodeStatus = z.output<typeof nodeStatusSchema>;
 export type QuorumHealth = z.output<typeof quorumHealthSchema>;
 export type Health = z.output<typeof healthSchema>;
 export type Status = z.output<typeof statusSchema>;
+export type UpkeepReport = z.output<typeof upkeepReportSchema>;

@@ -49,6 +49,8 @@ export const taskStatusSchema = z.object({
   task: z.string(),
   /** The node that runs it now. */
   runningOn: z.string().optional(),
+  /** From 0 to 1: how far it has got through the blocks, if it walks them. A pass may walk them more than once. */
+  progress: z.number().optional(),
   /** When the last pass ended, as ISO 8601. */
   endedAt: z.string().optional(),
   tookMs: z.number().optional(),

@@ -15,7 +15,7 @@ export interface Outcome {
 
 export interface JobRecord {
   /** The claim. Its node writes it again every few seconds. */
-  running?: { id: string; node: string; beat: number; order?: string; counts: Counts };
+  running?: { id: string; node: string; beat: number; order?: string; counts: Counts; progress?: number };
   cursor?: Buffer;
   /** The revision at which the last successful pass began. It has answered every wake before that. */
   covered?: number;

@@ -23,7 +23,11 @@ type Finding = Omit<BlockHealth, 'children'>;
 const LOST: Finding = { state: 'lost', isRepaired: false, fragments: [] };
 
 /** The health of a client's blocks, for whoever has their tickets. Only an access key is told the nodes' names. */
-export async function checkBlocks(pool: Pool, request: FileRequest<'check'>, showsNodes: boolean): Promise<FileReply<'check'>> {
+export async function checkBlocks(
+  pool: Pool,
+  request: FileRequest<'check'>,
+  showsNodes: boolean,
+): Promise<FileReply<'check'>> {
   const { tickets, reader } = pool.files;
   const stamps = request.blocks.map((it) => tickets.verify(it));
   const { members } = pool.context;

@@ -29,6 +29,8 @@ export interface Pass {
   readonly lastCounts: Counts;
   /** Where the next pass goes on, on any node, if this one ends or dies with it set. */
   cursor: Buffer | undefined;
+  /** How far its latest walk through the blocks has got, from 0 to 1. */
+  progress?: number;
   /** What it left undone, and why. */
   notice: string | undefined;
   /** Lifts the rate limit. */

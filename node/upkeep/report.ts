@@ -4,7 +4,7 @@ import { hasAny } from '../catalog/walk.js';
 import { catalogKeys, under } from '../format/catalog-keys.js';
 import type { PoolContext } from '../pool/context.js';
 import { describeHealth, readBlockHealth } from '../pool/status.js';
-import type { Health, Status } from '../schemas/status.js';
+import type { Health, Status, UpkeepReport } from '../schemas/status.js';
 import type { TaskStatus } from '../schemas/upkeep.js';
 import { Board, type JobRecord, type Read } from './board.js';
 import { quotaWarning } from './compact.js';
@@ -38,8 +38,6 @@ async function readRecorded(context: PoolContext): Promise<Recorded> {
 }
 
 /** All that upkeep has noted. Its cost grows with the nodes, and not with the data. */
-export type UpkeepReport = Recorded & Pick<Status, 'savedCatalog' | 'upkeep'>;
-
 export async function readUpkeep(context: PoolContext): Promise<UpkeepReport> {
   const { catalog } = context;
   const board = await Board.read(catalog);
@@ -66,6 +64,7 @@ function describeTask({ key, fields: { running, last } }: Read<JobRecord>): Task
   return {
     task: key.toString('utf8', catalogKeys.job('').length),
     runningOn: running?.node,
+    progress: running?.progress,
     endedAt: last && new Date(last.endedWallMs).toISOString(),
     tookMs: last && Math.round(last.tookMs),
     counts: Object.fromEntries(counts),

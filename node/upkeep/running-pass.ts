@@ -26,6 +26,7 @@ export class RunningPass implements Pass {
   readonly counts: Counts = {};
   readonly lastCounts: Counts;
   cursor: Buffer | undefined;
+  progress: number | undefined;
   notice: string | undefined;
   isHurried: boolean;
   readonly #id = randomBytes(8).toString('hex');
@@ -114,7 +115,8 @@ export class RunningPass implements Pass {
 
   #claimed(record: JobRecord | undefined): JobRecord {
     const order = this.assignment.order?.key.toString();
-    const running = { id: this.#id, node: this.context.node, beat: this.#beats++, order, counts: this.counts };
+    const { counts, progress } = this;
+    const running = { id: this.#id, node: this.context.node, beat: this.#beats++, order, counts, progress };
     return { ...record, running, cursor: this.cursor };
   }
 

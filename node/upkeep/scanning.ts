@@ -34,6 +34,8 @@ export async function* scanBlocks(
   for (const { start, end } of prefixes.map(under)) {
     const range = { start: cursor && cursor.compare(start) >= 0 ? after(cursor) : start, end };
     for await (const page of scan(pass, range)) {
+      // Ids are hashes, so the first bytes of one tell what share of all blocks comes before it.
+      if (start.equals(BLOCKS) && page[0]) pass.progress = idOfBlockKey(page[0].key).readUInt16BE(1) / 2 ** 16;
       const stored = page.map(toStored).filter((it) => !it.record.tuple);
       if (stored.length > 0) yield stored;
     }

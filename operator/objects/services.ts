@@ -32,7 +32,9 @@ export function services(pool: StoragePool): V1Service[] {
   return [
     service(pool.metadata.name, doorPorts(pool), { selector: { [LABELS.gateway]: 'true' } }),
     service(nodesServiceName(pool), { peers: PORTS.peers }, HEADLESS),
-    ...(pool.spec.publicDoor ? [service(publicName(pool), { public: PUBLIC_PORT }, { selector: PUBLIC_SELECTOR })] : []),
+    ...(pool.spec.publicDoor
+      ? [service(publicName(pool), { public: PUBLIC_PORT }, { selector: PUBLIC_SELECTOR })]
+      : []),
     ...(pool.spec.catalog ? [] : [service(etcdName(pool), ETCD_PORTS, { ...HEADLESS, selector: ETCD_SELECTOR })]),
   ];
 }

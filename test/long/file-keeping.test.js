@@ -31,11 +31,14 @@ describe("an owner-free pool's keeping of files", () => {
       const reply = await signedFetch(pool.credentials)(url(name), { method: 'POST', body: '[' });
       assert.equal(reply.status, 400, name);
     }
-    const reply = await signedFetch(pool.credentials)(url('write'), { method: 'POST', body: Buffer.alloc(MAX_PARCEL_BYTES + 1) });
+    const reply = await signedFetch(pool.credentials)(url('write'), {
+      method: 'POST',
+      body: Buffer.alloc(MAX_PARCEL_BYTES + 1),
+    });
     assert.match(await reply.text(), /A parcel has at most 16/);
   });
 
-  it("holds a key to its quota, until the admin raises it", async () => {
+  it('holds a key to its quota, until the admin raises it', async () => {
     const { accessKeyId, secretAccessKey } = await json('key', 'create', 'small', '--quota', '3Mi');
     const client = clientOf({ accessKeyId, secretAccessKey });
     const first = await client.put(seededBytes(1, 2 * MIB));
@@ -50,7 +53,10 @@ describe("an owner-free pool's keeping of files", () => {
 
   it('collects a lapsed file and not a renewed one, and recovers the rest with their leases', async () => {
     const client = clientOf();
-    const [lapsed, renewed] = [await client.put(seededBytes(3, 2 * MIB), { leaseMs: 1 }), await client.put(seededBytes(4, 2 * MIB), { leaseMs: 1 })];
+    const [lapsed, renewed] = [
+      await client.put(seededBytes(3, 2 * MIB), { leaseMs: 1 }),
+      await client.put(seededBytes(4, 2 * MIB), { leaseMs: 1 }),
+    ];
     const folder = await client.createFolder();
     await client.add(folder, 'a/b', seededBytes(5, 1000));
     await client.renew(renewed, { leaseMs: 3_600_000 });

@@ -13,7 +13,8 @@ import { KEYS } from './world.js';
 
 const hasPrefix = (change, ...prefixes) => prefixes.includes(change.key?.toString('latin1', 0, 2));
 export const recordOf = ({ key, value }) => decodeBlockRecord(idOfBlockKey(key), value);
-export const recordsIn = (engine) => [...engine.under('b/'), ...engine.under('s/')].map(recordOf).filter((it) => !it.tuple);
+export const recordsIn = (engine) =>
+  [...engine.under('b/'), ...engine.under('s/')].map(recordOf).filter((it) => !it.tuple);
 
 /** Watches the order of writes from outside, at every commit and every delete. */
 export class Auditor {

@@ -14,7 +14,8 @@ export function runSeeds(first, count, env) {
 export async function assertSeedsPass(count, start = 1) {
   const share = Math.ceil(count / Math.min(availableParallelism(), 8));
   const runs = [];
-  for (let first = start; first < start + count; first += share) runs.push(runSeeds(first, Math.min(share, start + count - first)));
+  for (let first = start; first < start + count; first += share)
+    runs.push(runSeeds(first, Math.min(share, start + count - first)));
   const results = await Promise.all(runs);
   assert.equal(results.flatMap(({ code, stderr }) => (code === 0 ? [] : [stderr || `exit code ${code}`])).join(''), '');
   const totals = results.map(({ stdout }) => JSON.parse(stdout));

@@ -42,7 +42,9 @@ export function consentOf(parent: Capability, child: Capability): string {
 
 /** Whether `child` was made in `parent`, and so is removed with it. */
 export function isOwn(parent: Capability, child: Capability, consent = ''): boolean {
-  return consent.length === 86 && ed25519.verify(fromBase64Url(consent), consentMessage(parent), fromBase64Url(child.name));
+  return (
+    consent.length === 86 && ed25519.verify(fromBase64Url(consent), consentMessage(parent), fromBase64Url(child.name))
+  );
 }
 
 export function isOwnEntry(parent: Capability, { fields }: Item): boolean {

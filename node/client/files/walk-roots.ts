@@ -26,7 +26,8 @@ export async function* walkRoots(
       root = await roots.open(capability, { signal });
       yield { capability, root };
       for await (const child of linksOf(reader, root, signal)) {
-        if (seen.has(child.capability.name) || (ownOnly && !isOwn(capability, child.capability, child.consent))) continue;
+        if (seen.has(child.capability.name) || (ownOnly && !isOwn(capability, child.capability, child.consent)))
+          continue;
         seen.add(child.capability.name);
         waiting.push(child.capability);
       }

@@ -65,7 +65,8 @@ function parseField(name: string, formula: unknown): { input: unknown; start: (b
     fail('BadValue', `The field ${show(name)} of $group needs a plain name and one accumulator`);
   }
   if (operator === '$count') return { input: 1, start: ACCUMULATORS.$sum! };
-  if (Object.hasOwn(ACCUMULATORS, operator)) return { input: (formula as Fields)[operator], start: ACCUMULATORS[operator]! };
+  if (Object.hasOwn(ACCUMULATORS, operator))
+    return { input: (formula as Fields)[operator], start: ACCUMULATORS[operator]! };
   const start = (budget: Budget): Accumulator => {
     const documents = gathering(budget);
     return { ...documents, result: () => evaluate(documents.result() as Fields[], formula) };

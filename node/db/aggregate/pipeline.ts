@@ -42,7 +42,12 @@ export async function startOf(
   return { search: new Search(scope.view, table, query), rest };
 }
 
-export async function* aggregate(scope: Scope, collection: unknown, stages: Fields[], options?: QueryOptions): Documents {
+export async function* aggregate(
+  scope: Scope,
+  collection: unknown,
+  stages: Fields[],
+  options?: QueryOptions,
+): Documents {
   const { search, rest } = await startOf(scope, collection, stages, options);
   yield* through(search, rest, scope);
 }
@@ -108,11 +113,15 @@ function blocking(name: string): Stage {
 
 const STAGES: Record<string, Stage> = {
   ...Object.fromEntries(
-    ['$project', '$addFields', '$set', '$unset', '$replaceRoot', '$replaceWith', '$redact'].map((it) => [it, mapping(it)]),
+    ['$project', '$addFields', '$set', '$unset', '$replaceRoot', '$replaceWith', '$redact'].map((it) => [
+      it,
+      mapping(it),
+    ]),
   ),
   ...Object.fromEntries(['$bucket', '$bucketAuto', '$setWindowFields', '$fill'].map((it) => [it, blocking(it)])),
   $group: (input, operand, { maxBytes, variables }) => group(input, anObject('$group', operand), maxBytes, variables),
-  $sortByCount: (input, _id, scope) => through(input, [{ $group: { _id, count: { $sum: 1 } } }, { $sort: { count: -1 } }], scope),
+  $sortByCount: (input, _id, scope) =>
+    through(input, [{ $group: { _id, count: { $sum: 1 } } }, { $sort: { count: -1 } }], scope),
 
   async *$match(input, operand, { variables }) {
     const test = compileFilter(anObject('$match', operand), variables);
@@ -145,8 +154,11 @@ const STAGES: Record<string, Stage> = {
   },
 
   async *$unwind(input, operand) {
-    const { path, includeArrayIndex, preserveNullAndEmptyArrays } = isFields(operand) ? operand : ({ path: operand } as Fields);
-    if (typeof path !== 'string' || !path.startsWith('$')) fail('BadValue', "$unwind needs a path that starts with '$'");
+    const { path, includeArrayIndex, preserveNullAndEmptyArrays } = isFields(operand)
+      ? operand
+      : ({ path: operand } as Fields);
+    if (typeof path !== 'string' || !path.startsWith('$'))
+      fail('BadValue', "$unwind needs a path that starts with '$'");
     const steps = aPath('$unwind', path.slice(1));
     const indexSteps = includeArrayIndex === undefined ? undefined : aPath('includeArrayIndex', includeArrayIndex);
     const numbered = (it: Fields, at: number | null): Fields => (indexSteps ? withValueAt(it, indexSteps, at) : it);
@@ -156,7 +168,8 @@ const STAGES: Record<string, Stage> = {
         if (preserveNullAndEmptyArrays || (value !== undefined && value !== null)) yield numbered(document, null);
         continue;
       }
-      if (value.length === 0 && preserveNullAndEmptyArrays) yield numbered(withValueAt(document, steps, undefined), null);
+      if (value.length === 0 && preserveNullAndEmptyArrays)
+        yield numbered(withValueAt(document, steps, undefined), null);
       for (const [at, element] of value.entries()) yield numbered(withValueAt(document, steps, element), at);
     }
   },
@@ -175,7 +188,11 @@ const STAGES: Record<string, Stage> = {
     const documents = await gather('$facet', input, scope.maxBytes);
     const result: Fields = {};
     for (const [name, stages] of facets) {
-      result[name] = await gather('$facet', through(streamOf(documents), aPipeline('$facet', stages), scope), scope.maxBytes);
+      result[name] = await gather(
+        '$facet',
+        through(streamOf(documents), aPipeline('$facet', stages), scope),
+        scope.maxBytes,
+      );
     }
     yield result;
   },
@@ -186,7 +203,10 @@ const STAGES: Record<string, Stage> = {
     const isJoin = localField !== undefined || foreignField !== undefined || !pipeline;
     const [local, foreign] = isJoin ? [aPath('localField', localField), aPath('foreignField', foreignField)] : [];
     const join = async (document: Fields): Promise<Fields> => {
-      const variables = { ...scope.variables, ...(evaluate(document, anObject('let', given), scope.variables) as Fields) };
+      const variables = {
+        ...scope.variables,
+        ...(evaluate(document, anObject('let', given), scope.variables) as Fields),
+      };
       const values = local && valuesAt(document, local).flat();
       const match = foreign ? [{ $match: { [foreign.join('.')]: { $in: values!.length > 0 ? values : [null] } } }] : [];
       const joined = aggregate({ ...scope, variables }, from, [...match, ...stages]);

@@ -54,14 +54,24 @@ export class ChangeStream<T = Document> extends EventEmitter implements AsyncIte
     const wrong = this.#stages.flatMap(Object.keys).find((name) => !STAGES.includes(name));
     if (wrong) fail('IllegalOperation', `${wrong} is not permitted in a change stream's pipeline`);
     const { fullDocument = 'default', fullDocumentBeforeChange = 'off', startAtOperationTime } = options;
-    if (!['default', 'updateLookup'].includes(fullDocument) || fullDocumentBeforeChange !== 'off' || startAtOperationTime) {
-      fail('InvalidOptions', 'watch takes resumeAfter, startAfter and fullDocument: "updateLookup", but no images or times');
+    if (
+      !['default', 'updateLookup'].includes(fullDocument) ||
+      fullDocumentBeforeChange !== 'off' ||
+      startAtOperationTime
+    ) {
+      fail(
+        'InvalidOptions',
+        'watch takes resumeAfter, startAfter and fullDocument: "updateLookup", but no images or times',
+      );
     }
     this.#looksUp = fullDocument === 'updateLookup';
     const token = options.resumeAfter ?? options.startAfter;
     this.#position = token ? positionOf(token) : undefined;
     const first = source.connection.engine().then((engine) => engine.read());
-    first.then((view) => (this.#position ??= view.state.facts.log.end), () => {});
+    first.then(
+      (view) => (this.#position ??= view.state.facts.log.end),
+      () => {},
+    );
     this.#events = this.#follow(first);
     source.connection.closers.add(this.#close);
     this.on('newListener', (name) => void (name === 'change' && !this.#isEmitting && this.#emitAll()));
@@ -122,7 +132,8 @@ export class ChangeStream<T = Document> extends EventEmitter implements AsyncIte
     this.#isEmitting = true;
     const run = async (): Promise<void> => {
       // What a listener throws is the application's own uncaught error.
-      for await (const event of this) await new Promise((done) => process.nextTick(() => done(this.emit('change', event))));
+      for await (const event of this)
+        await new Promise((done) => process.nextTick(() => done(this.emit('change', event))));
     };
     run().catch((error: unknown) => process.nextTick(() => this.emit('error', error)));
   }
@@ -165,7 +176,9 @@ export class ChangeStream<T = Document> extends EventEmitter implements AsyncIte
       try {
         const view = await (await this.#source.connection.engine()).read();
         const { end } = view.state.facts.log;
-        for await (const logged of readLog(view, this.#position!, (it) => (isOne ? it === scope : it.startsWith(scope)))) {
+        for await (const logged of readLog(view, this.#position!, (it) =>
+          isOne ? it === scope : it.startsWith(scope),
+        )) {
           const event = await this.#present(logged, view);
           this.#position = logged.end;
           if (event) yield event;

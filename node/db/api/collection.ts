@@ -11,7 +11,14 @@ import { ListCursor } from './cursor.js';
 import { ReadableCollection } from './readable-collection.js';
 import { applyBulk, insertion, modification, parseBulk, type Action } from './requests.js';
 import type * as Types from './types.js';
-import type { Filter, FindOneAndUpdateOptions, OperationOptions, UpdateOptions, WithId, WriteOptions } from './types.js';
+import type {
+  Filter,
+  FindOneAndUpdateOptions,
+  OperationOptions,
+  UpdateOptions,
+  WithId,
+  WriteOptions,
+} from './types.js';
 
 type Change = Document | Document[];
 type WithMetadata = FindOneAndUpdateOptions & { includeResultMetadata: true };
@@ -23,9 +30,15 @@ export class Collection<T extends Document = Document> extends ReadableCollectio
     return { acknowledged: true, insertedId: write.id as Types.InferIdType<T> };
   }
 
-  async insertMany(documents: readonly Types.OptionalId<T>[], options: WriteOptions = {}): Promise<Types.InsertManyResult<T>> {
+  async insertMany(
+    documents: readonly Types.OptionalId<T>[],
+    options: WriteOptions = {},
+  ): Promise<Types.InsertManyResult<T>> {
     if (!isList(documents)) refuse('Argument "docs" must be an array of documents');
-    const { insertedCount, insertedIds } = await this.bulkWrite(documents.map((document) => ({ insertOne: { document } })), options);
+    const { insertedCount, insertedIds } = await this.bulkWrite(
+      documents.map((document) => ({ insertOne: { document } })),
+      options,
+    );
     return { acknowledged: true, insertedCount, insertedIds: insertedIds as Types.InsertManyResult<T>['insertedIds'] };
   }
 
@@ -45,7 +58,11 @@ export class Collection<T extends Document = Document> extends ReadableCollectio
     return this.#update('updateMany', filter, update, options);
   }
 
-  replaceOne(filter: Filter<T>, replacement: Types.OptionalId<T>, options: UpdateOptions = {}): Promise<Types.UpdateResult<T>> {
+  replaceOne(
+    filter: Filter<T>,
+    replacement: Types.OptionalId<T>,
+    options: UpdateOptions = {},
+  ): Promise<Types.UpdateResult<T>> {
     return this.#update('replaceOne', filter, replacement, options);
   }
 
@@ -64,7 +81,11 @@ export class Collection<T extends Document = Document> extends ReadableCollectio
   }
 
   findOneAndReplace(filter: Filter<T>, replacement: Document, options: WithMetadata): Promise<Types.ModifyResult<T>>;
-  findOneAndReplace(filter: Filter<T>, replacement: Document, options?: FindOneAndUpdateOptions): Promise<WithId<T> | null>;
+  findOneAndReplace(
+    filter: Filter<T>,
+    replacement: Document,
+    options?: FindOneAndUpdateOptions,
+  ): Promise<WithId<T> | null>;
   findOneAndReplace(filter: Filter<T>, replacement: Document, options: FindOneAndUpdateOptions = {}): Promise<unknown> {
     return this.#findAndModify('replaceOne', filter, replacement, options);
   }
@@ -79,10 +100,15 @@ export class Collection<T extends Document = Document> extends ReadableCollectio
     return (await this.createIndexes([{ ...options, key }], options))[0]!;
   }
 
-  async createIndexes(indexes: (Types.CreateIndexesOptions & { key: Types.Sort })[], options: OperationOptions = {}): Promise<string[]> {
+  async createIndexes(
+    indexes: (Types.CreateIndexesOptions & { key: Types.Sort })[],
+    options: OperationOptions = {},
+  ): Promise<string[]> {
     if (!isList(indexes)) refuse('createIndexes needs an array');
     const requests = indexes.map((it) => parseIndex(it.key, it));
-    await (await this.source.access(options)).administer(async (commit) => {
+    await (
+      await this.source.access(options)
+    ).administer(async (commit) => {
       for (const request of requests) await createIndex(commit, this.namespace, request);
     });
     return requests.map((it) => it.name);
@@ -113,7 +139,9 @@ export class Collection<T extends Document = Document> extends ReadableCollectio
   }
 
   async drop(options: OperationOptions = {}): Promise<boolean> {
-    await (await this.source.access(options)).administer(async (commit) => {
+    await (
+      await this.source.access(options)
+    ).administer(async (commit) => {
       const table = await findTable(commit, this.namespace);
       if (table) await dropCollection(commit, table);
     });
@@ -124,7 +152,8 @@ export class Collection<T extends Document = Document> extends ReadableCollectio
   async proposeOpen(filter: Filter<T>, reason: string): Promise<string> {
     const { options } = await needTable(await this.view({}), this.namespace);
     if (!options.sealed) fail('IllegalOperation', `${this.namespace} is not sealed`);
-    const found = (await this.findOne<Document>(filter)) ?? fail('NoMatchingDocument', 'No document matches the filter');
+    const found =
+      (await this.findOne<Document>(filter)) ?? fail('NoMatchingDocument', 'No document matches the filter');
     return (await this.source.connection.quorum()).proposeOpen(found._sealed as string, reason);
   }
 
@@ -152,13 +181,23 @@ export class Collection<T extends Document = Document> extends ReadableCollectio
     return this.#write(modification(action, filter, change, options, this.source.connection.maxBytes), options);
   }
 
-  async #update(action: Action, filter: unknown, change: unknown, options: UpdateOptions): Promise<Types.UpdateResult<T>> {
+  async #update(
+    action: Action,
+    filter: unknown,
+    change: unknown,
+    options: UpdateOptions,
+  ): Promise<Types.UpdateResult<T>> {
     const { matchedCount, modifiedCount, isUpserted, after } = await this.#modify(action, filter, change, options);
     const upsertedId = (isUpserted ? after!.fields._id : null) as Types.InferIdType<T> | null;
     return { acknowledged: true, modifiedCount, upsertedId, upsertedCount: Number(isUpserted), matchedCount };
   }
 
-  async #findAndModify(action: Action, filter: unknown, change: unknown, options: FindOneAndUpdateOptions): Promise<unknown> {
+  async #findAndModify(
+    action: Action,
+    filter: unknown,
+    change: unknown,
+    options: FindOneAndUpdateOptions,
+  ): Promise<unknown> {
     const write = modification(action, filter, change, options, this.source.connection.maxBytes);
     const [projection, context] = [takeQuery('The projection', options.projection ?? {}), this.#context(options)];
     // The projection is part of the write, so that a wrong one changes nothing.

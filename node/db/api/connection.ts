@@ -30,7 +30,9 @@ export interface SherdClientOptions {
 
 function sizeOption(options: SherdClientOptions, name: string, fallback: number): number {
   const size = options[name] ?? fallback;
-  return Number.isSafeInteger(size) && Number(size) >= 0 ? Number(size) : refuse(`${name} must be a whole number of bytes`);
+  return Number.isSafeInteger(size) && Number(size) >= 0
+    ? Number(size)
+    : refuse(`${name} must be a whole number of bytes`);
 }
 
 /** What a client's databases, collections and sessions share. It opens its engine when that is first needed. */

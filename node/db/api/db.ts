@@ -28,7 +28,10 @@ export class Db {
     return new Collection(this.#source, this.databaseName, name);
   }
 
-  async createCollection<T extends Document = Document>(name: string, options: CreateCollectionOptions = {}): Promise<Collection<T>> {
+  async createCollection<T extends Document = Document>(
+    name: string,
+    options: CreateCollectionOptions = {},
+  ): Promise<Collection<T>> {
     const [collection, stored] = [this.collection<T>(name), parseCollectionOptions(options)];
     await (await this.#source.access(options)).write((draft) => createCollection(draft, collection.namespace, stored));
     return collection;
@@ -48,7 +51,9 @@ export class Db {
   }
 
   collections(options: OperationOptions = {}): Promise<Collection[]> {
-    return this.listCollections({}, options).map((it) => this.collection(it.name as string)).toArray();
+    return this.listCollections({}, options)
+      .map((it) => this.collection(it.name as string))
+      .toArray();
   }
 
   async dropCollection(name: string, options: OperationOptions = {}): Promise<boolean> {
@@ -56,7 +61,9 @@ export class Db {
   }
 
   async dropDatabase(options: OperationOptions = {}): Promise<boolean> {
-    await (await this.#source.access(options)).administer(async (commit) => {
+    await (
+      await this.#source.access(options)
+    ).administer(async (commit) => {
       for await (const table of tablesOf(commit.frozen(), `${this.databaseName}.`)) await dropCollection(commit, table);
     });
     return true;

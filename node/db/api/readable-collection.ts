@@ -54,7 +54,11 @@ export class ReadableCollection<T extends Document> {
     return table ? countOf(view, table) : 0;
   }
 
-  async distinct<Value = Document[string]>(path: string, filter: Filter<T> = {}, options: FindOptions = {}): Promise<Value[]> {
+  async distinct<Value = Document[string]>(
+    path: string,
+    filter: Filter<T> = {},
+    options: FindOptions = {},
+  ): Promise<Value[]> {
     if (typeof path !== 'string' || !path) refuse("distinct needs a field's path");
     const budget = new Budget('distinct', this.source.connection.maxBytes);
     const values = new Map<Key, unknown>();
@@ -67,10 +71,16 @@ export class ReadableCollection<T extends Document> {
   }
 
   aggregate<Result = Document>(pipeline: Document[] = [], options: FindOptions = {}): AggregationCursor<Result> {
-    const run = (stages: unknown): AsyncIterable<Fields> => this.#aggregated(takeQueries('The pipeline', stages), options);
+    const run = (stages: unknown): AsyncIterable<Fields> =>
+      this.#aggregated(takeQueries('The pipeline', stages), options);
     const explain = async (given: unknown): Promise<Document> => {
       const stages = takeQueries('The pipeline', given).filter((it) => !('$out' in it));
-      const { search, rest } = await startOf(this.#scope(await this.view(options), options), this.collectionName, stages, options);
+      const { search, rest } = await startOf(
+        this.#scope(await this.view(options), options),
+        this.collectionName,
+        stages,
+        options,
+      );
       const cursor = await search.explain(this.namespace);
       return { ...cursor, stages: [{ $cursor: cursor }, ...rest] };
     };
@@ -112,7 +122,9 @@ export class ReadableCollection<T extends Document> {
     }
     const { db = this.dbName, coll } = isFields($out) ? $out : ({ coll: $out } as Fields);
     const target = namespaceOf(checkDatabaseName(db), coll);
-    await (await this.source.access(options)).administer((commit) => {
+    await (
+      await this.source.access(options)
+    ).administer((commit) => {
       const scope = this.#scope(commit.frozen(), options);
       return refill(commit, target, aggregate(scope, this.collectionName, stages.slice(0, -1), options));
     });

@@ -19,11 +19,22 @@ export function insertion(given: unknown): Write & { id: unknown } {
 
 export type Action = 'updateOne' | 'updateMany' | 'replaceOne' | 'deleteOne' | 'deleteMany';
 
-export function modification(action: Action, filter: unknown, change: unknown, options: UpdateOptions, maxBytes: number): Write & { query: Query } {
+export function modification(
+  action: Action,
+  filter: unknown,
+  change: unknown,
+  options: UpdateOptions,
+  maxBytes: number,
+): Write & { query: Query } {
   const { sort, hint, collation, maxTimeMS } = options;
-  const query = compileQuery(filter, { sort, hint, collation, maxTimeMS, limit: action.endsWith('One') ? 1 : 0 }, maxBytes);
+  const query = compileQuery(
+    filter,
+    { sort, hint, collation, maxTimeMS, limit: action.endsWith('One') ? 1 : 0 },
+    maxBytes,
+  );
   if (action.startsWith('delete')) return { kind: 'delete', query };
-  const update = action === 'replaceOne' ? compileReplacement(change) : compileUpdate(change, query.filter, options.arrayFilters);
+  const update =
+    action === 'replaceOne' ? compileReplacement(change) : compileUpdate(change, query.filter, options.arrayFilters);
   return { kind: 'update', query, update, isUpsert: options.upsert === true };
 }
 
@@ -54,10 +65,16 @@ export async function applyBulk(
     const { state } = draft;
     try {
       const { matchedCount, modifiedCount, isUpserted, after } = await applyWrite(draft, write, context);
-      if (write.kind === 'insert') [result.insertedIds[index], result.insertedCount] = [write.id, result.insertedCount + 1];
+      if (write.kind === 'insert')
+        [result.insertedIds[index], result.insertedCount] = [write.id, result.insertedCount + 1];
       else if (write.kind === 'delete') result.deletedCount += matchedCount;
-      else if (isUpserted) [result.upsertedIds[index], result.upsertedCount] = [after!.fields._id, result.upsertedCount + 1];
-      else [result.matchedCount, result.modifiedCount] = [result.matchedCount + matchedCount, result.modifiedCount + modifiedCount];
+      else if (isUpserted)
+        [result.upsertedIds[index], result.upsertedCount] = [after!.fields._id, result.upsertedCount + 1];
+      else
+        [result.matchedCount, result.modifiedCount] = [
+          result.matchedCount + matchedCount,
+          result.modifiedCount + modifiedCount,
+        ];
     } catch (error) {
       if (!(error instanceof MongoServerError)) throw error;
       failures.push({ index, error });

@@ -9,7 +9,9 @@ let openTransactionOf: (session: ClientSession, source: Source) => Transaction |
 
 export function transactionOf(session: unknown, source: Source): Transaction | undefined {
   if (session === undefined || session === null) return undefined;
-  return session instanceof ClientSession ? openTransactionOf(session, source) : refuse('session must come from startSession');
+  return session instanceof ClientSession
+    ? openTransactionOf(session, source)
+    : refuse('session must come from startSession');
 }
 
 export class ClientSession {
@@ -50,7 +52,13 @@ export class ClientSession {
 
   async abortTransaction(): Promise<void> {
     // Handlers often abort in a `catch` that a failed commit has led to, and must not lose that commit's error.
-    if (await this.#commit?.then(() => false, () => true)) return;
+    if (
+      await this.#commit?.then(
+        () => false,
+        () => true,
+      )
+    )
+      return;
     if (this.#commit) throw new MongoTransactionError('Cannot call abortTransaction after calling commitTransaction');
     this.#end().abort();
   }
@@ -67,7 +75,8 @@ export class ClientSession {
         return result;
       } catch (error) {
         if (this.inTransaction()) this.#end().abort();
-        if (!(error instanceof MongoError && error.hasErrorLabel(TRANSIENT)) || performance.now() > deadlineMs) throw error;
+        if (!(error instanceof MongoError && error.hasErrorLabel(TRANSIENT)) || performance.now() > deadlineMs)
+          throw error;
         await sleep(Math.random() * Math.min(2 * 1.5 ** attempt, 500));
       }
     }

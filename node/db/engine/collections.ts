@@ -13,7 +13,15 @@ import { KEYS, startingWith } from './state.js';
 import { applyWrite } from './writes.js';
 
 const VALIDATION = ['validator', 'validationLevel', 'validationAction'];
-const UNSUPPORTED = ['capped', 'timeseries', 'viewOn', 'clusteredIndex', 'expireAfterSeconds', 'encryptedFields', 'index'];
+const UNSUPPORTED = [
+  'capped',
+  'timeseries',
+  'viewOn',
+  'clusteredIndex',
+  'expireAfterSeconds',
+  'encryptedFields',
+  'index',
+];
 
 /** Keeps those that are stored, and refuses those that would have changed what the collection does. */
 export function parseCollectionOptions(given: Fields): Fields {

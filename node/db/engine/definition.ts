@@ -94,5 +94,7 @@ export function saveTable(draft: Draft, namespace: string, { id, options, indexe
 }
 
 export async function ensureTable(draft: Draft, namespace: string): Promise<Table> {
-  return (await findTable(draft, namespace)) ?? saveTable(draft, namespace, { id: draft.newId(), options: {}, indexes: [] });
+  return (
+    (await findTable(draft, namespace)) ?? saveTable(draft, namespace, { id: draft.newId(), options: {}, indexes: [] })
+  );
 }

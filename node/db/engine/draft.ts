@@ -49,7 +49,10 @@ export class Scratch extends Draft {
   readonly firstNewId: number;
   private heldBytes = 0;
 
-  constructor({ blocks, state }: View, private readonly limitBytes = Infinity) {
+  constructor(
+    { blocks, state }: View,
+    private readonly limitBytes = Infinity,
+  ) {
     super(blocks, state);
     this.firstNewId = state.facts.nextId;
   }

@@ -97,7 +97,8 @@ export class Engine implements Access {
     }
     await expireDocuments(this.lastRead(), this);
     // Each commit trims the log when that is due.
-    if (this.hasWritten && isLogDue(this.heads.known.state, this.sizes.historyBytes)) await this.writer.write(async () => {});
+    if (this.hasWritten && isLogDue(this.heads.known.state, this.sizes.historyBytes))
+      await this.writer.write(async () => {});
   }
 
   /** A pool that is away is for the application's own calls to report. */
@@ -107,4 +108,3 @@ export class Engine implements Access {
     process.emitWarning((this.lastWarning = message), 'SherdWarning');
   }
 }
-

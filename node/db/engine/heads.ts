@@ -56,7 +56,10 @@ export class Heads extends EventEmitter<{ change: [] }> {
     const head = await storage.head();
     if (head?.root.id === known.head?.root.id && !this.isRootStale) return this.known;
     if (head && !this.cipher.hasSigned(head.sequence, head.root, head.signature)) {
-      throw new SherdError('Forbidden', `The key does not fit the database in ${storage.place}, or its head is damaged`);
+      throw new SherdError(
+        'Forbidden',
+        `The key does not fit the database in ${storage.place}, or its head is damaged`,
+      );
     }
     if ((head?.sequence ?? 0) < sequenceOf(known)) {
       const message = `The database in ${storage.place} has gone back to an earlier state. Open it anew if you restored it`;

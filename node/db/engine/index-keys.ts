@@ -31,9 +31,15 @@ export function indexKeys({ id, name, key, options }: Index, document: Fields): 
   const prefixes = rowsOf(document, paths, columns).map((row) => {
     const values = row.map((it, at) => directed(it, key[at]![1])).join('');
     if (values.length <= MAX_KEY_BYTES) return space + values;
-    return fail('KeyTooLong', `The values for the index ${name} take ${values.length} bytes, of at most ${MAX_KEY_BYTES}`);
+    return fail(
+      'KeyTooLong',
+      `The values for the index ${name} take ${values.length} bytes, of at most ${MAX_KEY_BYTES}`,
+    );
   });
-  return { prefixes: new Set(prefixes), multikey: key.filter((_, at) => columns[at]!.length > 1).map(([path]) => path) };
+  return {
+    prefixes: new Set(prefixes),
+    multikey: key.filter((_, at) => columns[at]!.length > 1).map(([path]) => path),
+  };
 }
 
 /** Fields with several values must lie in the same array, and each of its elements then gives its own rows. */
@@ -48,10 +54,17 @@ function rowsOf(document: Fields, paths: string[][], columns: Key[][]): Key[][] 
   const isInside = (steps: string[]): boolean =>
     steps.length > depth && !isPosition(steps[depth]!) && holder.every((step, at) => steps[at] === step);
   if (depth < 0 || !several.every((at) => isInside(paths[at]!))) {
-    fail('CannotIndexParallelArrays', `cannot index parallel arrays ${several.map((at) => `[${paths[at]!.join('.')}]`).join(' ')}`);
+    fail(
+      'CannotIndexParallelArrays',
+      `cannot index parallel arrays ${several.map((at) => `[${paths[at]!.join('.')}]`).join(' ')}`,
+    );
   }
   return (valueAt(document, holder) as unknown[]).filter(isFields).flatMap((element) => {
     const narrowed = withValueAt({}, holder, element);
-    return rowsOf(narrowed, paths, columns.map((keys, at) => (keys.length > 1 ? keysAt(narrowed, paths[at]!) : keys)));
+    return rowsOf(
+      narrowed,
+      paths,
+      columns.map((keys, at) => (keys.length > 1 ? keysAt(narrowed, paths[at]!) : keys)),
+    );
   });
 }

@@ -34,7 +34,8 @@ export function parseIndex(given: unknown, wanted: Fields): IndexRequest {
   refuseCollation(wanted);
   const key = parseIndexKey(given);
   const { name = key.flat().join('_'), unique, sparse, expireAfterSeconds, partialFilterExpression } = wanted;
-  if (typeof name !== 'string' || !name || name === '*') fail('CannotCreateIndex', `${show(name)} cannot name an index`);
+  if (typeof name !== 'string' || !name || name === '*')
+    fail('CannotCreateIndex', `${show(name)} cannot name an index`);
   const options: Index['options'] = {};
   if (unique) options.unique = true;
   if (sparse) options.sparse = true;
@@ -56,7 +57,8 @@ export function parseIndex(given: unknown, wanted: Fields): IndexRequest {
 export async function createIndex(commit: Commit, namespace: string, request: IndexRequest): Promise<void> {
   let table = await ensureTable(commit, namespace);
   if (keyOf(request.key) === keyOf([['_id', 1]]) || exists(table, request)) return;
-  if (table.indexes.length + 1 === MAX_INDEXES) fail('CannotCreateIndex', `A collection has at most ${MAX_INDEXES} indexes`);
+  if (table.indexes.length + 1 === MAX_INDEXES)
+    fail('CannotCreateIndex', `A collection has at most ${MAX_INDEXES} indexes`);
   if (table.options.sealed) {
     const clear = ['_id', '_sealed', ...clearNamesOf(table.options.sealed)];
     const [path] = request.key.find(([it]) => !clear.includes(it.split('.')[0]!)) ?? [];
@@ -77,7 +79,8 @@ function exists({ indexes }: Table, { name, key, options }: IndexRequest): boole
   if (name === '_id_' || indexes.some((it) => it.name === name && it !== twin)) {
     fail('IndexKeySpecsConflict', `An existing index has the name ${name}, and other fields`);
   }
-  if (twin) fail('IndexOptionsConflict', `The index ${twin.name} has the same fields, with another name or other options`);
+  if (twin)
+    fail('IndexOptionsConflict', `The index ${twin.name} has the same fields, with another name or other options`);
   return false;
 }
 
@@ -85,7 +88,9 @@ function exists({ indexes }: Table, { name, key, options }: IndexRequest): boole
 export async function dropIndex(commit: Commit, namespace: string, which: string | Order): Promise<number> {
   const table = await needTable(commit, namespace);
   if (which === '_id_') fail('InvalidOptions', 'cannot drop _id index');
-  const dropped = table.indexes.filter(({ name, key }) => which === '*' || which === name || keyOf(which) === keyOf(key));
+  const dropped = table.indexes.filter(
+    ({ name, key }) => which === '*' || which === name || keyOf(which) === keyOf(key),
+  );
   if (dropped.length === 0 && which !== '*') fail('IndexNotFound', `index not found with name [${String(which)}]`);
   saveTable(commit, namespace, { ...table, indexes: table.indexes.filter((it) => !dropped.includes(it)) });
   for (const { id } of dropped) await commit.flush(startingWith(KEYS.space(id)));

@@ -32,7 +32,9 @@ export class Search {
 
   async *[Symbol.asyncIterator](): AsyncGenerator<Fields> {
     const { order, skip, limit, maxBytes } = this.query;
-    const documents = this.isSorted ? this.matches() : await sortDocuments(this.matches(), order, skip + limit, maxBytes);
+    const documents = this.isSorted
+      ? this.matches()
+      : await sortDocuments(this.matches(), order, skip + limit, maxBytes);
     let count = 0;
     for await (const document of documents) {
       if (++count > skip) yield document;
@@ -46,7 +48,8 @@ export class Search {
     const nReturned = await countAll(this);
     const { order, skip, limit, filter } = this.query;
     const inputStages = this.scans.map((it) => this.stageOf(it));
-    let winningPlan: Fields = inputStages.length > 1 ? { stage: 'OR', inputStages } : (inputStages[0] ?? { stage: 'EOF' });
+    let winningPlan: Fields =
+      inputStages.length > 1 ? { stage: 'OR', inputStages } : (inputStages[0] ?? { stage: 'EOF' });
     const wrap = (stage: Fields): Fields => (winningPlan = { ...stage, inputStage: winningPlan });
     if (winningPlan.stage === 'OR' || winningPlan.stage === 'IXSCAN') wrap({ stage: 'FETCH' });
     if (!this.isSorted) wrap({ stage: 'SORT', sortPattern: Object.fromEntries(order) });

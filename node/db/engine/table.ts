@@ -74,7 +74,9 @@ export async function reindex(
   after: Fields | undefined,
 ): Promise<Table> {
   const index = table.indexes[at]!;
-  const [old, next] = [before, after].map((it) => (it && (table.covers[at]?.(it) ?? true) ? indexKeys(index, it) : undefined));
+  const [old, next] = [before, after].map((it) =>
+    it && (table.covers[at]?.(it) ?? true) ? indexKeys(index, it) : undefined,
+  );
   const suffix = idSuffix(id);
   for (const prefix of old?.prefixes ?? []) if (!next?.prefixes.has(prefix)) draft.set(prefix + suffix, undefined);
   for (const prefix of next?.prefixes ?? []) {
@@ -93,7 +95,12 @@ export async function reindex(
 }
 
 /** Of an array, it names the element that is among the `taken` keys. */
-function failAsDuplicate(table: Table, { name, key }: Pick<Index, 'name' | 'key'>, document: Fields, taken = ''): never {
+function failAsDuplicate(
+  table: Table,
+  { name, key }: Pick<Index, 'name' | 'key'>,
+  document: Fields,
+  taken = '',
+): never {
   const values = key.map(([path, direction]): [string, unknown] => {
     const all = valuesAt(document, path.split('.')).flat();
     return [path, all.find((it) => taken.includes(directed(keyOf(it), direction))) ?? all[0] ?? null];

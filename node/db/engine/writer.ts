@@ -92,9 +92,9 @@ export class Writer {
         if (!isPassing(error) || ++troubles === MAX_TROUBLES) throw race.unsureFrom ? unknownOutcome(error) : error;
         if (error.code !== 'Conflict') await sleep(50 * 2 ** troubles * Math.random());
         else {
- race.staleTickets++;
- this.parts.heads.forgetTickets();
-}
+          race.staleTickets++;
+          this.parts.heads.forgetTickets();
+        }
       }
     }
   }
@@ -155,7 +155,11 @@ export class Writer {
     const own: Facts['commits'][number] = [this.name, ++this.attempts, sequence];
     commit.note({ turn, commits: [own, ...others].slice(0, REMEMBERED_WRITERS) });
     try {
-      const version = await commit.send((root) => ({ sequence, root, signature: this.parts.cipher.sign(sequence, root) }));
+      const version = await commit.send((root) => ({
+        sequence,
+        root,
+        signature: this.parts.cipher.sign(sequence, root),
+      }));
       if (version) this.parts.heads.advance(version);
       return version !== undefined;
     } catch (error) {
@@ -169,7 +173,8 @@ export class Writer {
     const own = commits.find(([writer]) => writer === this.name);
     const settle = own && race.sent.get(own[1]);
     settle?.();
-    const isForgotten = !own && commits.length === REMEMBERED_WRITERS && commits.at(-1)![2] > (race.unsureFrom ?? Infinity);
+    const isForgotten =
+      !own && commits.length === REMEMBERED_WRITERS && commits.at(-1)![2] > (race.unsureFrom ?? Infinity);
     if (isForgotten) throw new Error('too many other processes have committed since');
     return settle !== undefined;
   }

@@ -92,5 +92,8 @@ function checkId(before: Fields, after: Fields): void {
 
 function checkChangeable(table: Table | undefined, update: Update): void {
   if (!table?.options.sealed || update.isReplacement) return;
-  fail('IllegalOperation', `${table.namespace} is sealed, so its documents can be replaced or deleted, but not updated`);
+  fail(
+    'IllegalOperation',
+    `${table.namespace} is sealed, so its documents can be replaced or deleted, but not updated`,
+  );
 }

@@ -30,11 +30,17 @@ const including = (key: Key): Edge => ({ key, isIncluded: true });
 const point = (key: Key, direction: number): Span => span(including(key), including(key), direction, true);
 
 /** For each path, the conditions that a matching document meets there, each as an operator and its operand. */
-export function conditionsOf(filter: Fields, prefix = '', found = new Map<string, [string, unknown][]>()): typeof found {
+export function conditionsOf(
+  filter: Fields,
+  prefix = '',
+  found = new Map<string, [string, unknown][]>(),
+): typeof found {
   for (const [name, condition] of clausesOf(filter)) {
     if (name.startsWith('$') || (prefix && isPosition(name.split('.')[0]!))) continue;
     const path = prefix + name;
-    const operators = isOperators(condition) ? condition : { [condition instanceof RegExp ? '$regex' : '$eq']: condition };
+    const operators = isOperators(condition)
+      ? condition
+      : { [condition instanceof RegExp ? '$regex' : '$eq']: condition };
     const { $options, $elemMatch, ...others } = operators;
     if ($options !== undefined) delete others.$regex;
     found.set(path, [...(found.get(path) ?? []), ...Object.entries(others)]);
@@ -57,7 +63,8 @@ function spansFor(operator: string, operand: unknown, direction: number): Span[]
     const spans = [...new Set(operand.map(keyOf))].map((key) => point(key, direction));
     return spans.sort((a, b) => (a.from < b.from ? -1 : 1));
   }
-  if (operator === '$all' && isList(operand) && !isFields(operand[0])) return spansFor('$in', operand.slice(0, 1), direction);
+  if (operator === '$all' && isList(operand) && !isFields(operand[0]))
+    return spansFor('$in', operand.slice(0, 1), direction);
   if (operator === '$regex') return regexSpans(operand, direction);
   // An index holds the elements of an array, and not the array.
   if (['array', 'minKey', 'maxKey'].includes(typeOf(operand))) return undefined;

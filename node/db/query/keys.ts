@@ -56,7 +56,9 @@ export function keyOf(value: unknown): Key {
     case 'maxKey':
       return '\x0e';
     default:
-      return `\x06${Object.entries(value as Fields).map(fieldKey).join('')}\0`;
+      return `\x06${Object.entries(value as Fields)
+        .map(fieldKey)
+        .join('')}\0`;
   }
 }
 

@@ -92,7 +92,9 @@ export function runStage(stage: Fields, documents: Fields[], options: Partial<Op
 export function project(documents: Fields[], fields: Fields, filter: Fields): Fields[] {
   const slices = Object.entries(fields).filter(([, it]) => isFields(it) && '$slice' in it);
   const run = (inputs: Fields[], wanted: Fields): Fields[] =>
-    guarded(() => new Query('$expr' in filter || !hasPositional(wanted) ? {} : filter, OPTIONS).find<Fields>(inputs, wanted).all());
+    guarded(() =>
+      new Query('$expr' in filter || !hasPositional(wanted) ? {} : filter, OPTIONS).find<Fields>(inputs, wanted).all(),
+    );
   const others = Object.entries(fields).filter(([name]) => !slices.some(([sliced]) => sliced === name));
   if (slices.length === 0 || others.some(([name, it]) => it && name !== '_id')) {
     return run(documents, fields).map((it, at) => inOrderOf(documents[at]!, it, fields));
@@ -102,7 +104,10 @@ export function project(documents: Fields[], fields: Fields, filter: Fields): Fi
     const sliced = { $slice: [`$${path}`, ...[(it as Fields).$slice].flat()] };
     return [path, { $cond: [{ $isArray: `$${path}` }, sliced, `$${path}`] }];
   });
-  return run(runStage({ $set: Object.fromEntries(set) }, documents), Object.fromEntries(others.filter(([, it]) => !it)));
+  return run(
+    runStage({ $set: Object.fromEntries(set) }, documents),
+    Object.fromEntries(others.filter(([, it]) => !it)),
+  );
 }
 
 function hasPositional(fields: Fields): boolean {

@@ -55,13 +55,17 @@ function bound(sign: number, flag?: string): Keyword {
 }
 
 function sizeKeywords(name: string, unit: string, sizeOf: (value: unknown) => number | false): Record<string, Keyword> {
-  const keyword = (sign: number): Keyword => (operand) => {
-    const limit = aNumber(operand);
-    return (value) => {
-      const size = sizeOf(value);
-      return size !== false && sign * size < sign * limit && `must have at ${sign > 0 ? 'least' : 'most'} ${limit} ${unit}`;
+  const keyword =
+    (sign: number): Keyword =>
+    (operand) => {
+      const limit = aNumber(operand);
+      return (value) => {
+        const size = sizeOf(value);
+        return (
+          size !== false && sign * size < sign * limit && `must have at ${sign > 0 ? 'least' : 'most'} ${limit} ${unit}`
+        );
+      };
     };
-  };
   return { [`min${name}`]: keyword(1), [`max${name}`]: keyword(-1) };
 }
 
@@ -76,7 +80,9 @@ function choice(holds: (passed: number) => boolean, reason: string): Keyword {
 function eachPart(isWhole: (value: unknown) => boolean, checksFor: (name: string) => Check[]): ReturnType<Keyword> {
   return (value, field) =>
     isWhole(value) &&
-    Object.entries(value as Fields).flatMap(([name, part]) => checksFor(name).flatMap((it) => it(part, within(field, name))));
+    Object.entries(value as Fields).flatMap(([name, part]) =>
+      checksFor(name).flatMap((it) => it(part, within(field, name))),
+    );
 }
 
 function extra(keyword: string, operand: unknown): Check[] {
@@ -129,8 +135,12 @@ const KEYWORDS: Record<string, Keyword> = {
     return eachPart(isFields, (name) => checks.filter(([pattern]) => pattern.test(name)).map(([, check]) => check));
   },
   additionalProperties(operand, { properties = {}, patternProperties = {} }) {
-    const [checks, patterns] = [extra('additionalProperties', operand), Object.keys(anObject(patternProperties)).map(aPattern)];
-    const isNamed = (name: string): boolean => Object.hasOwn(anObject(properties), name) || patterns.some((it) => it.test(name));
+    const [checks, patterns] = [
+      extra('additionalProperties', operand),
+      Object.keys(anObject(patternProperties)).map(aPattern),
+    ];
+    const isNamed = (name: string): boolean =>
+      Object.hasOwn(anObject(properties), name) || patterns.some((it) => it.test(name));
     return eachPart(isFields, (name) => (isNamed(name) ? [] : checks));
   },
   items(operand) {
@@ -145,7 +155,8 @@ const KEYWORDS: Record<string, Keyword> = {
     const checks = Object.entries(anObject(operand)).map(
       ([name, it]) => [name, isList(it) ? required(it, 'dependencies') : compileSchema(it)] as const,
     );
-    return (value, field) => isFields(value) && checks.flatMap(([name, check]) => (Object.hasOwn(value, name) ? check(value, field) : []));
+    return (value, field) =>
+      isFields(value) && checks.flatMap(([name, check]) => (Object.hasOwn(value, name) ? check(value, field) : []));
   },
   allOf(operand) {
     const checks = aList(operand).map(compileSchema);

@@ -13,7 +13,8 @@ export function parseSort(sort: unknown): Order {
   if (sort === undefined || sort === null) return [];
   let pairs: unknown[];
   if (typeof sort === 'string') pairs = [sort];
-  else if (isList(sort)) pairs = sort.length === 2 && !isList(sort[1]) && DIRECTIONS.has(String(sort[1])) ? [sort] : sort;
+  else if (isList(sort))
+    pairs = sort.length === 2 && !isList(sort[1]) && DIRECTIONS.has(String(sort[1])) ? [sort] : sort;
   else if (typeof sort === 'object') pairs = sort instanceof Map ? [...sort] : Object.entries(sort);
   else refuse(`Invalid sort format: ${show(sort)}`);
   return pairs.map((pair) => {

@@ -8,9 +8,14 @@ import { hasType, isFields, isList, show, toNumber, typeOf, type Fields } from '
 /** From a field's value to its next. `undefined` is a field that is not there. */
 export type Change = (value: unknown) => unknown;
 
-function arithmetic(name: string, onNumbers: (a: number, b: number) => number, onLongs: (a: bigint, b: bigint) => bigint) {
+function arithmetic(
+  name: string,
+  onNumbers: (a: number, b: number) => number,
+  onLongs: (a: bigint, b: bigint) => bigint,
+) {
   return (operand: unknown, path: string): Change => {
-    if (!hasType(operand, 'number')) fail('TypeMismatch', `Cannot apply ${name} to '${path}' with a non-numeric argument`);
+    if (!hasType(operand, 'number'))
+      fail('TypeMismatch', `Cannot apply ${name} to '${path}' with a non-numeric argument`);
     return (value = 0) => {
       if (!hasType(value, 'number')) {
         fail('TypeMismatch', `Cannot apply ${name} to the field '${path}' of non-numeric type ${typeOf(value)}`);
@@ -46,7 +51,9 @@ function additions(operand: unknown, modifiers: string[]): Fields & { $each: unk
 function $push(operand: unknown, path: string): Change {
   const { $each, $position, $slice, $sort } = additions(operand, ['$position', '$slice', '$sort']);
   const [position, slice] = [$position, $slice].map((it) =>
-    it === undefined || Number.isInteger(it) ? (it as number | undefined) : fail('BadValue', '$position and $slice need whole numbers'),
+    it === undefined || Number.isInteger(it)
+      ? (it as number | undefined)
+      : fail('BadValue', '$position and $slice need whole numbers'),
   );
   const order = isFields($sort) ? parseSort($sort) : undefined;
   if (!order && $sort !== undefined && $sort !== 1 && $sort !== -1) fail('BadValue', '$sort needs 1, -1 or an object');
@@ -67,7 +74,11 @@ function $addToSet(operand: unknown, path: string): Change {
   };
 }
 
-const BITWISE: Record<string, (a: bigint, b: bigint) => bigint> = { and: (a, b) => a & b, or: (a, b) => a | b, xor: (a, b) => a ^ b };
+const BITWISE: Record<string, (a: bigint, b: bigint) => bigint> = {
+  and: (a, b) => a & b,
+  or: (a, b) => a | b,
+  xor: (a, b) => a ^ b,
+};
 
 function $bit(operand: unknown, path: string): Change {
   const steps = isFields(operand) ? Object.entries(operand) : [];
@@ -76,7 +87,9 @@ function $bit(operand: unknown, path: string): Change {
   }
   return (value = 0) => {
     if (!Number.isSafeInteger(value)) fail('BadValue', `Cannot apply $bit to '${path}', which is no whole number`);
-    return Number(steps.reduce((bits, [name, it]) => BITWISE[name]!(bits, BigInt(it as number)), BigInt(value as number)));
+    return Number(
+      steps.reduce((bits, [name, it]) => BITWISE[name]!(bits, BigInt(it as number)), BigInt(value as number)),
+    );
   };
 }
 
@@ -85,21 +98,32 @@ export const UPDATE_OPERATORS: Record<string, (operand: unknown, path: string) =
   $set: (operand) => () => operand,
   $setOnInsert: (operand) => () => operand,
   $unset: () => () => undefined,
-  $inc: arithmetic('$inc', (a, b) => a + b, (a, b) => a + b),
-  $mul: arithmetic('$mul', (a, b) => a * b, (a, b) => a * b),
+  $inc: arithmetic(
+    '$inc',
+    (a, b) => a + b,
+    (a, b) => a + b,
+  ),
+  $mul: arithmetic(
+    '$mul',
+    (a, b) => a * b,
+    (a, b) => a * b,
+  ),
   $min: (operand) => (value) => (value === undefined || compareValues(operand, value) < 0 ? operand : value),
   $max: (operand) => (value) => (compareValues(operand, value) > 0 ? operand : value),
   $currentDate(operand) {
     const type = typeof operand === 'boolean' ? 'date' : isFields(operand) && operand.$type;
     if (type === 'timestamp') return () => new Timestamp({ t: Math.floor(Date.now() / 1000), i: 1 });
-    return type === 'date' ? () => new Date() : fail('BadValue', '$currentDate needs true, or a $type of date or timestamp');
+    return type === 'date'
+      ? () => new Date()
+      : fail('BadValue', '$currentDate needs true, or a $type of date or timestamp');
   },
   $push,
   $addToSet,
   $bit,
   $pop(operand, path) {
     if (operand !== 1 && operand !== -1) fail('FailedToParse', `$pop expects 1 or -1, found: ${show(operand)}`);
-    return (value) => (value === undefined ? value : arrayIn(path, value, 'TypeMismatch').toSpliced(operand > 0 ? -1 : 0, 1));
+    return (value) =>
+      value === undefined ? value : arrayIn(path, value, 'TypeMismatch').toSpliced(operand > 0 ? -1 : 0, 1);
   },
   $pull(operand, path) {
     if (isFields(operand)) return removing(path, compileElementTest(operand));

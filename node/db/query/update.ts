@@ -3,7 +3,18 @@ import { keyOf } from './keys.js';
 import { clausesOf, compileFilter, runStage, type Filter } from './language.js';
 import { isPosition, valueAt, withValueAt } from './paths.js';
 import { UPDATE_OPERATORS, type Change } from './update-operators.js';
-import { checkPath, isFields, isList, isOperators, own, show, takeDocument, takeQueries, takeQuery, type Fields } from './values.js';
+import {
+  checkPath,
+  isFields,
+  isList,
+  isOperators,
+  own,
+  show,
+  takeDocument,
+  takeQueries,
+  takeQuery,
+  type Fields,
+} from './values.js';
 
 /** How far past its end an array may be filled with nulls. */
 const MAX_PADDING = 10_000;
@@ -138,7 +149,8 @@ class Places {
     const [before, step] = [steps.slice(0, at), steps[at]!];
     const array = valueAt(document, before);
     if (!isList(array)) fail('BadValue', `The path '${before.join('.')}' must be an array to apply array updates`);
-    const isChosen = (position: number): boolean => this.named.get(step)?.({ [step.slice(2, -1)]: array[position] }) ?? true;
+    const isChosen = (position: number): boolean =>
+      this.named.get(step)?.({ [step.slice(2, -1)]: array[position] }) ?? true;
     const positions = step === '$' ? [this.matched(before, array)] : [...array.keys()].filter(isChosen);
     return positions.flatMap((position) => this.resolve(document, steps.with(at, String(position))));
   }

@@ -35,7 +35,8 @@ export function compileValidation(options: Fields): Validation {
     check(document, before) {
       if (validationLevel === 'off' || validationAction === 'warn') return;
       const violations = violationsOf(document);
-      if (violations.length === 0 || (validationLevel === 'moderate' && before && violationsOf(before).length > 0)) return;
+      if (violations.length === 0 || (validationLevel === 'moderate' && before && violationsOf(before).length > 0))
+        return;
       failValidation(document, violations.slice(0, MAX_NAMED));
     },
   };

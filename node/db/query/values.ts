@@ -122,7 +122,9 @@ function takeAtom(value: unknown, type: unknown): unknown {
     const own = isKnown ? ATOMS[type]!(value as never) : value;
     return decode(encode({ value: own })).value;
   } catch (error) {
-    throw error instanceof MongoError ? error : new MongoServerError('BadValue', `A value cannot be stored: ${messageOf(error)}`);
+    throw error instanceof MongoError
+      ? error
+      : new MongoServerError('BadValue', `A value cannot be stored: ${messageOf(error)}`);
   }
 }
 

@@ -5,10 +5,14 @@ import { refuse } from '../errors.js';
 import { isFields, isList, show, takeQuery, type Fields } from '../query/values.js';
 
 const FILTER_OPERATORS = new Set(
-  '$and $or $nor $not $eq $ne $gt $gte $lt $lte $in $nin $exists $type $all $size $elemMatch $regex $options'.split(' '),
+  '$and $or $nor $not $eq $ne $gt $gte $lt $lte $in $nin $exists $type $all $size $elemMatch $regex $options'.split(
+    ' ',
+  ),
 );
 const UPDATE_OPERATORS = new Set(
-  '$set $unset $inc $mul $min $max $rename $currentDate $push $addToSet $pop $pull $pullAll $each $position $slice $sort'.split(' '),
+  '$set $unset $inc $mul $min $max $rename $currentDate $push $addToSet $pop $pull $pullAll $each $position $slice $sort'.split(
+    ' ',
+  ),
 );
 const MAX_UPDATED_FIELDS = 1000;
 /** Text with no repetition, groups or choices, so it cannot backtrack. */
@@ -32,7 +36,11 @@ function checkOperators(value: unknown, ...allowed: Set<string>[]): void {
   if (isList(value)) for (const it of value) checkOperators(it, ...allowed);
   for (const [name, operand] of isFields(value) ? Object.entries(value) : []) {
     if (name.startsWith('$') && !allowed.some((it) => it.has(name))) refuse(`${name} is not allowed here`);
-    if (name === '$regex' && !(operand instanceof RegExp) && !(typeof operand === 'string' && PLAIN_PATTERN.test(operand))) {
+    if (
+      name === '$regex' &&
+      !(operand instanceof RegExp) &&
+      !(typeof operand === 'string' && PLAIN_PATTERN.test(operand))
+    ) {
       refuse('A regular expression may only hold plain text, ".", "^" and "$"');
     }
     checkOperators(operand, ...allowed);
@@ -80,4 +88,3 @@ export function idFilter(id: string): Fields {
   if (String(Number(id)) === id) ids.push(Number(id));
   return { _id: { $in: ids } };
 }
-

@@ -53,7 +53,13 @@ function found<T>(document: T | null): T {
 
 const byId = ({ request, within }: Call): Fields => within(idFilter(request.params.id as string));
 
-const ROUTES: [method: 'get' | 'post' | 'put' | 'patch' | 'delete', string, DbAction, number, (call: Call) => Promise<unknown>][] = [
+const ROUTES: [
+  method: 'get' | 'post' | 'put' | 'patch' | 'delete',
+  string,
+  DbAction,
+  number,
+  (call: Call) => Promise<unknown>,
+][] = [
   ['get', '/', 'read', 200, list],
   ['get', '/_count', 'read', 200, count],
   ['get', '/:id', 'read', 200, async (call) => found(await call.collection.findOne(byId(call)))],
@@ -85,7 +91,9 @@ function insert({ request, collection, guarded }: Call): Promise<Fields> {
 
 /** A body may repeat the id, which has become text on its way through JSON. */
 function withoutId({ request }: Call, { _id, ...fields }: Fields): Fields {
-  return _id === undefined || JSON.stringify(_id).replaceAll('"', '') === request.params.id ? fields : { _id, ...fields };
+  return _id === undefined || JSON.stringify(_id).replaceAll('"', '') === request.params.id
+    ? fields
+    : { _id, ...fields };
 }
 
 function replace(call: Call): Promise<Fields> {
@@ -138,7 +146,9 @@ export function createDbRouter(db: Db, options: DbRouterOptions): Router {
         const refused = statusOf(error);
         if (!refused) throw error;
         const { message, code, errInfo } = error as MongoServerError;
-        response.status(refused).json({ error: refused === 503 ? 'The database is unavailable' : message, code, errInfo });
+        response
+          .status(refused)
+          .json({ error: refused === 503 ? 'The database is unavailable' : message, code, errInfo });
       }
     });
   }

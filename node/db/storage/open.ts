@@ -23,10 +23,14 @@ export function parseAddress(address: unknown): Address {
 }
 
 export function parseKey(given: unknown, { kind }: Address): string | undefined {
-  const [key, source] = given === undefined ? [process.env.SHERD_DB_KEY || undefined, 'SHERD_DB_KEY'] : [given, 'The key'];
+  const [key, source] =
+    given === undefined ? [process.env.SHERD_DB_KEY || undefined, 'SHERD_DB_KEY'] : [given, 'The key'];
   if (key === undefined && kind !== 'pool') return undefined;
-  if (key === undefined) refuse('"sherd:" needs the option "key" or SHERD_DB_KEY: 64 hex digits, as from "openssl rand -hex 32"');
-  return typeof key === 'string' && /^[\da-f]{64}$/i.test(key.trim()) ? key.trim() : refuse(`${source} must be 64 hex digits`);
+  if (key === undefined)
+    refuse('"sherd:" needs the option "key" or SHERD_DB_KEY: 64 hex digits, as from "openssl rand -hex 32"');
+  return typeof key === 'string' && /^[\da-f]{64}$/i.test(key.trim())
+    ? key.trim()
+    : refuse(`${source} must be 64 hex digits`);
 }
 
 export async function openStorage(

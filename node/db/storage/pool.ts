@@ -3,7 +3,12 @@ import { FileRefusal, type FileApi } from '../../client/files/api.js';
 import type { FileRequest, Handle } from '../../schemas/files.js';
 import type { Fetched, Head, NewBlock, Ref, Storage, Upload } from './storage.js';
 
-const handleOf = ({ id, treeBytes, height, ticket }: Ref): Handle => ({ id, treeBytes, height, ticket: ticket as string });
+const handleOf = ({ id, treeBytes, height, ticket }: Ref): Handle => ({
+  id,
+  treeBytes,
+  height,
+  ticket: ticket as string,
+});
 
 function listOf(blocks: NewBlock[]): FileRequest<'write'>['blocks'] {
   const ticketOf = (child: Ref): string | null => (child.ticket as string | undefined) ?? null;
@@ -28,7 +33,11 @@ export class PoolStorage implements Storage {
   async head(): Promise<Head | undefined> {
     const { keeper } = this;
     try {
-      const { sequence, root, signature = '' } = await this.api.open({ ...this.#address, ...(keeper && { upload: keeper }) });
+      const {
+        sequence,
+        root,
+        signature = '',
+      } = await this.api.open({ ...this.#address, ...(keeper && { upload: keeper }) });
       return { sequence, root, signature };
     } catch (error) {
       if (!(error instanceof FileRefusal)) throw error;

@@ -99,7 +99,9 @@ export class Commits {
     const lease = { accessKeyId, expiresMs: leaseEnd(this.context, keepMs ?? null) };
     const leases = keepsLeases ? before.leases : withLease(before?.leases ?? [], lease);
     if (kind === 'file' && before) return { ...before, leases };
-    const commits = signature ? [digestOf(signature), ...(before?.commits ?? [])].slice(0, REMEMBERED_COMMITS) : undefined;
+    const commits = signature
+      ? [digestOf(signature), ...(before?.commits ?? [])].slice(0, REMEMBERED_COMMITS)
+      : undefined;
     const modifiedMs = Math.round(this.context.clock.wallMs());
     return { kind, root: { id, treeBytes, height }, note, sequence, signature, commits, modifiedMs, leases };
   }

@@ -44,7 +44,8 @@ export class Intake {
       if (bytes.length > MAX_FILE_BLOCK_BYTES) throw refuse(`has more than ${formatSize(MAX_FILE_BLOCK_BYTES)}`);
       const { children } = decodeFileHeader(bytes);
       const idBytes = idOf({ id });
-      if (!idBytes.subarray(1).equals(await kernels.hash(hashOfId(idBytes), bytes))) throw refuse('does not match its id');
+      if (!idBytes.subarray(1).equals(await kernels.hash(hashOfId(idBytes), bytes)))
+        throw refuse('does not match its id');
       if (given.length !== children.length) throw refuse(`has ${children.length} children and ${given.length} tickets`);
       const stamps = children.flatMap((child, at) => intake.vouch(child, given[at]!));
       const link = linkTo(id, bytes.length, children);

@@ -28,7 +28,8 @@ export class RootLeases {
       if (leases.every((it, at) => it.expiresMs === root.leases[at]?.expiresMs)) return { isRenewed: false, expiresMs };
       await this.accounts.checkLeased(accessKeyId, root.root.treeBytes - chargeOf(root, accessKeyId));
       const { conditions, changes } = replacing(before, { ...root, leases });
-      if (await catalog.transact(conditions, changes)) return { isRenewed: true, expiresMs: expiryOf({ ...root, leases }) };
+      if (await catalog.transact(conditions, changes))
+        return { isRenewed: true, expiresMs: expiryOf({ ...root, leases }) };
     }
   }
 

@@ -74,7 +74,8 @@ export function stateOf(record: Root, tickets: Tickets, stamp: Stamp): RootState
 export function withLease(leases: RootLease[], { accessKeyId, expiresMs }: RootLease): RootLease[] {
   const own = leases.find((it) => it.accessKeyId === accessKeyId);
   if (own) return leases.map((it) => (it === own ? { accessKeyId, expiresMs: later(own.expiresMs, expiresMs) } : it));
-  if (leases.length >= MAX_LEASES) throw new SherdError('Invalid', `At most ${MAX_LEASES} keys have a lease on one file.`);
+  if (leases.length >= MAX_LEASES)
+    throw new SherdError('Invalid', `At most ${MAX_LEASES} keys have a lease on one file.`);
   return [...leases, { accessKeyId, expiresMs }];
 }
 

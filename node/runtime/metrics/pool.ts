@@ -3,9 +3,9 @@ import { waitAtMost } from '../../base/clock.js';
 import type { Usage } from '../../catalog/catalog.js';
 import type { PoolContext } from '../../pool/context.js';
 import { describeHealth } from '../../pool/status.js';
-import { NODE_STATES } from '../../schemas/status.js';
+import { NODE_STATES, type UpkeepReport } from '../../schemas/status.js';
 import type { TaskStatus } from '../../schemas/upkeep.js';
-import { readUpkeep, type UpkeepReport } from '../../upkeep/report.js';
+import { readUpkeep } from '../../upkeep/report.js';
 import { addGauge, type Reading } from './gauges.js';
 
 /** Anyone may ask for the metrics, so the catalog is read only this often. */

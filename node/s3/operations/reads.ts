@@ -10,6 +10,7 @@ import { headersToReturn } from '../metadata.js';
 import { addReadHeaders, readVersionHeader } from '../object-headers.js';
 import { parseRange, rangeOfPart } from '../ranges.js';
 import { wholeNumber, type S3Request } from '../request.js';
+import { addSandbox } from '../sandbox.js';
 import type { XmlFields } from '../xml.js';
 import { pageLimit } from './listings.js';
 
@@ -26,6 +27,7 @@ export async function getObject(call: Call): Promise<Reply> {
     throw new S3Error('InvalidRequest', 'The response-* parameters need a signed request.');
   const headers = headersToReturn(request, attributes.headers);
   addReadHeaders(headers, call, object);
+  addSandbox(headers, request);
   headers.ETag = quotedEtag(attributes.etag);
   headers['Last-Modified'] = new Date(object.modifiedMs).toUTCString();
   if (checkReadConditions(request, object)) return { status: 304, headers };

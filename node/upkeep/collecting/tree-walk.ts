@@ -76,7 +76,9 @@ export class TreeWalk {
       const { key, record, revision } = toStored(entry);
       await this.pass.spend(record.blockBytes * (record.tuple?.length ?? 1));
       try {
-        const bytes = await (record.tuple ? new BlockReader(context).readCiphertext(id) : readCiphertext(context, record));
+        const bytes = await (record.tuple
+          ? new BlockReader(context).readCiphertext(id)
+          : readCiphertext(context, record));
         const children = isFileBlock(bytes)
           ? decodeFileHeader(bytes).children.map((it) => ({ id: idOf(it), depth: it.height, owner }))
           : decodeBlockHeader(bytes).children.map((it) => ({ id: it, depth: depth === 1 ? 0 : undefined, owner }));

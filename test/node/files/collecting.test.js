@@ -19,7 +19,9 @@ function quickCatalog() {
 /** `before(method, args)` is awaited before each scan and transaction. */
 async function collectOnce(wired, before = () => {}) {
   const { catalog } = wired;
-  const step = (method) => async (...args) => (await before(method, args), catalog[method](...args));
+  const step =
+    (method) =>
+    async (...args) => (await before(method, args), catalog[method](...args));
   const counts = {};
   const context = {
     ...wired.pool.context,
@@ -55,7 +57,10 @@ for (const ownerFree of [false, true]) {
   describe(`the collector, with clients' files${ownerFree ? ' in an owner-free pool' : ''},`, () => {
     const wiredPool = wiredPools();
     let wired, raw;
-    beforeEach(async () => (raw = new RawFiles((wired = await wiredPool({ ...SETTINGS, catalog: quickCatalog(), ownerFree })).pool)));
+    beforeEach(
+      async () =>
+        (raw = new RawFiles((wired = await wiredPool({ ...SETTINGS, catalog: quickCatalog(), ownerFree })).pool)),
+    );
     const assertWhole = async (address, count) => {
       assert.equal((await raw.readAll(address)).length, count);
       await raw.call('remove', address);

@@ -67,7 +67,10 @@ describe('the file protocol', () => {
     const other = new RawFiles(gateway);
     const { tickets } = await other.call('find', { upload, ids: idsOf(leaves) });
     assert.equal(tickets.indexOf(null), 50);
-    const root = block('root', leaves.map((it, at) => ({ ...it, ticket: tickets[at] })));
+    const root = block(
+      'root',
+      leaves.map((it, at) => ({ ...it, ticket: tickets[at] })),
+    );
     await other.commit({ ...fileAt('a'), upload }, [...leaves.slice(50), root]);
     assert.deepEqual(await raw.readAll(fileAt('a')), idsOf([...leaves, root]));
 
@@ -213,7 +216,8 @@ describe('the file protocol', () => {
       assert.deepEqual([...new Set(fragments.map((it) => it.node))].sort(), ['node-0', 'node-1', 'node-2']);
       assert.ok((await check(child)).fragments.every((it) => it.state === 'sound' && !it.node));
 
-      const { storeId, locator } = (await wired.blocks()).find((it) => it.blockBytes > 300_000 && !it.tuple).fragments[0];
+      const { storeId, locator } = (await wired.blocks()).find((it) => it.blockBytes > 300_000 && !it.tuple)
+        .fragments[0];
       await wired.nodes.find((it) => it.storeId === storeId).peer.discard(locator, 0);
       assert.equal((await check(child)).state, 'healthy');
       assert.equal((await check(child, { deep: true })).state, 'degraded');

@@ -66,7 +66,8 @@ describe('the public door, of an owner-free pool,', () => {
     }
     const outside = await ask(film, { range: `bytes=${FILM.length}-` });
     assert.deepEqual([outside.status, outside.headers['content-range']], [416, `bytes */${FILM.length}`]);
-    for (const range of ['bytes=5-2', 'bytes=0-1,4-5', 'lines=1-2']) assert.equal(await statusOf(film, { range }, 'HEAD'), 200);
+    for (const range of ['bytes=5-2', 'bytes=0-1,4-5', 'lines=1-2'])
+      assert.equal(await statusOf(film, { range }, 'HEAD'), 200);
   });
 
   it('honours every conditional header', async () => {
@@ -88,7 +89,8 @@ describe('the public door, of an owner-free pool,', () => {
       [{ range, 'if-range': earlier }, 200],
       [{ range, 'if-range': `W/${etag}` }, 200],
     ];
-    for (const [headers, status] of cases) assert.equal(await statusOf(film, headers, 'HEAD'), status, JSON.stringify(headers));
+    for (const [headers, status] of cases)
+      assert.equal(await statusOf(film, headers, 'HEAD'), status, JSON.stringify(headers));
   });
 
   it('sandboxes what a browser could run, whatever type it claims, and sends no referrer', async () => {
@@ -128,7 +130,10 @@ describe('the public door, of an owner-free pool,', () => {
       await client.add(folder, 'live.m3u8', text(`#EXTM3U\n${segment}\n`));
       const { status, headers, body } = await ask(`${base}/live.m3u8`, { 'if-none-match': etag });
       assert.deepEqual([status, String(body), headers['cache-control']], [200, `#EXTM3U\n${segment}\n`, 'no-cache']);
-      assert.deepEqual([headers['content-type'], headers['access-control-allow-origin']], ['application/vnd.apple.mpegurl', '*']);
+      assert.deepEqual(
+        [headers['content-type'], headers['access-control-allow-origin']],
+        ['application/vnd.apple.mpegurl', '*'],
+      );
       assert.ok(seededBytes(segment, 1000).equals((await ask(`${base}/${segment}`)).body));
       ({ etag } = headers);
     }
@@ -162,7 +167,10 @@ describe('the public door, of an owner-free pool,', () => {
     const { etag } = (await ask(`${folder}/bad`)).headers;
     const deny = (...lines) => writeFile(join(pool.dir, 'public/deny.txt'), lines.join('\n'));
     await deny('# a notice', `${single.verifyOnly()} # its file`, etag);
-    await eventually('the list to be read', async () => (await statusOf(`/${single.urn}`, {}, 'HEAD')) === 410 || sleep(100));
+    await eventually(
+      'the list to be read',
+      async () => (await statusOf(`/${single.urn}`, {}, 'HEAD')) === 410 || sleep(100),
+    );
     assert.deepEqual([await statusOf(`${folder}/bad`), await statusOf(`${folder}/good`)], [410, 200]);
   });
 

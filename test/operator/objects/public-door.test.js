@@ -14,7 +14,10 @@ describe("a pool's public door", () => {
     assert.deepEqual(publicOf(), []);
     const objects = publicOf(withDoor());
     const kinds = ['Service', 'NetworkPolicy', 'StatefulSet', 'PodDisruptionBudget'];
-    assert.deepEqual(objects.map((it) => it.kind), kinds);
+    assert.deepEqual(
+      objects.map((it) => it.kind),
+      kinds,
+    );
     assert.deepEqual(retiredObjects({ pool: pool() }, objects, objectsOf(), { keep: new Map() }), objects);
   });
 
@@ -23,28 +26,39 @@ describe("a pool's public door", () => {
     const [service, policy, { spec }] = publicOf(inputs);
     assert.doesNotMatch(JSON.stringify(spec), /vault-keys|MASTER_KEY|ADMIN/);
     assert.equal(spec.template.spec.initContainers, undefined);
-    const selects = ({ spec: { selector } }) => Object.entries(selector).every(([name, it]) => spec.template.metadata.labels[name] === it);
+    const selects = ({ spec: { selector } }) =>
+      Object.entries(selector).every(([name, it]) => spec.template.metadata.labels[name] === it);
     const served = objectsOf(inputs).filter((it) => it.kind === 'Service' && !it.spec.clusterIP && selects(it));
     assert.deepEqual(served, [service]);
     assert.deepEqual(service.spec.ports, [{ name: 'public', port: 8080, targetPort: 'public' }]);
-    assert.deepEqual(spec.template.spec.containers[0].ports.map((it) => it.name), ['public', 'control', 'probes']);
-    assert.deepEqual(policy.spec.ingress.map((it) => it.ports[0].port), [8080, 9002, 9003]);
+    assert.deepEqual(
+      spec.template.spec.containers[0].ports.map((it) => it.name),
+      ['public', 'control', 'probes'],
+    );
+    assert.deepEqual(
+      policy.spec.ingress.map((it) => it.ports[0].port),
+      [8080, 9002, 9003],
+    );
   });
 
   it('has its pods replaced one at a time, and never drained', () => {
     const { seen, report, set } = running(withDoor());
     assert.deepEqual(findLeavers(seen, report, NOW), []);
     set('vault-public').status.updateRevision = 'next';
-    assert.deepEqual(podsToReplace(seen, report, NOW).map((it) => it.metadata.name), ['vault-public-0']);
+    assert.deepEqual(
+      podsToReplace(seen, report, NOW).map((it) => it.metadata.name),
+      ['vault-public-0'],
+    );
   });
 
   it('waits for its deny list', () => {
-    const holdWith = (stored) => findHold(running({ ...withDoor({ denySecret: 'denied' }), secrets: stored }).seen, NOW);
+    const holdWith = (stored) =>
+      findHold(running({ ...withDoor({ denySecret: 'denied' }), secrets: stored }).seen, NOW);
     assert.match(holdWith(secrets()).message, /Secret denied, which publicDoor.denySecret names, does not exist/);
     assert.equal(holdWith(secrets().set('denied', { deny: '' })), undefined);
   });
 
-  it("can be fed by a key that has only a quota", () => {
+  it('can be fed by a key that has only a quota', () => {
     const stored = secrets().set('vault-key-app', { AWS_ACCESS_KEY_ID: 'app-id', AWS_SECRET_ACCESS_KEY: 'app-secret' });
     const seen = { pool: pool({ accessKeys: [{ name: 'app', quota: '1Gi' }] }), secrets: stored };
     const [{ grants, quotaBytes }] = declarationOf(seen, { data: 4, parity: 2 }).accessKeys;
