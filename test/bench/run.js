@@ -6,6 +6,7 @@ import { loadKernels } from '#node/kernels/load.js';
 import '../support/environment.js';
 import { ensureNode24 } from '../support/node-24.js';
 import { catalogSizes } from './catalogs.js';
+import { tenTimesTheDocuments } from './database.js';
 import { withDeadNodes, withLateNode } from './faults.js';
 import { rangeTraffic, requestsOnAzure, requestsOnS3, smallObjectsOnDisk } from './footprint.js';
 import { benchKernels } from './kernels.js';
@@ -23,6 +24,7 @@ const PARTS = {
   range: rangeTraffic,
   disk: smallObjectsOnDisk,
   scale: tenTimesTheObjects,
+  database: tenTimesTheDocuments,
   catalogs: catalogSizes,
   kernels: () => benchKernels(),
   s3: requestsOnS3,

@@ -2,13 +2,14 @@
 // These take the place of its operators that compare values, and use the keys that indexes are made of.
 import { ObjectId } from 'bson';
 import { evalExpr } from 'mingo/core';
+import * as accumulators from 'mingo/operators/accumulator';
 import * as expressions from 'mingo/operators/expression';
 import { Query } from 'mingo/query';
 import type { Options } from 'mingo/types';
 import { fail } from '../errors.js';
 import { compareKeys, compareValues, keyOf, NAN_KEY } from './keys.js';
-import { valuesAt } from './paths.js';
-import { hasType, isFields, isList, show, TYPE_NUMBERS, typeOf, type Fields } from './values.js';
+import { isPosition, valuesAt } from './paths.js';
+import { hasType, isFields, isList, show, toNumber, TYPE_NUMBERS, typeOf, type Fields } from './values.js';
 
 type Test = (value: unknown) => boolean;
 type QueryOperator = (path: string, operand: unknown, options: Options) => (document: Fields) => boolean;
@@ -22,12 +23,16 @@ function onValues(makeTest: (operand: unknown, options: Options) => Test): Query
   };
 }
 
-/** True also if it holds for an element of an array there. */
+/** True also if it holds for an element of an array there, unless the path names that array by its position in another. */
 function onElements(makeTest: (operand: unknown) => Test): QueryOperator {
-  return onValues((operand) => {
-    const test = makeTest(operand);
-    return (value) => (isList(value) && value.some(test)) || test(value);
-  });
+  return (path, operand) => {
+    const [steps, test] = [path.split('.'), makeTest(operand)];
+    const endsInPosition = isPosition(steps.at(-1)!);
+    return (document) => {
+      const isPlaced = endsInPosition && valuesAt(document, steps.slice(0, -1)).some(isList);
+      return valuesAt(document, steps).some((value) => (!isPlaced && isList(value) && value.some(test)) || test(value));
+    };
+  };
 }
 
 function not(operator: QueryOperator): QueryOperator {
@@ -104,6 +109,12 @@ export const QUERY_OPERATORS: Record<string, QueryOperator> = {
     if (!Number.isInteger(size) || (size as number) < 0) fail('BadValue', '$size needs a whole number');
     return (value) => isList(value) && value.length === size;
   }),
+  $mod: onElements((operand) => {
+    const [divisor, remainder, ...others] = listOf('$mod', operand).map((it) => Math.trunc(toNumber(it)));
+    if (!divisor || !Number.isFinite(remainder) || others.length > 0)
+      fail('BadValue', '$mod needs a divisor that is not 0, and a remainder');
+    return (value) => hasType(value, 'number') && Math.trunc(toNumber(value)) % divisor === remainder;
+  }),
   $type: onElements((operand) => {
     const types = [operand].flat().map(typeNamed);
     return (value) => types.some((type) => hasType(value, type));
@@ -132,13 +143,53 @@ function unary(convert: (value: unknown, options: Options) => unknown): Expressi
     convert(evalExpr(document, isList(operand) && operand.length === 1 ? operand[0] : operand, options), options);
 }
 
+const DATE_PARTS = [
+  '$year',
+  '$month',
+  '$week',
+  '$dayOfYear',
+  '$dayOfMonth',
+  '$dayOfWeek',
+  '$hour',
+  '$minute',
+  '$second',
+  '$millisecond',
+  '$isoWeekYear',
+  '$isoWeek',
+  '$isoDayOfWeek',
+] as const;
+
+/** mingo's own fail where a document has no date, and take no ObjectId. */
+function datePart(name: (typeof DATE_PARTS)[number]): [string, Expression] {
+  const part = unary((value, options) => {
+    const { date = null, timezone } = isFields(value) ? value : ({ date: value } as Fields);
+    if (date === null) return null;
+    return expressions[name]({}, { date: date instanceof ObjectId ? date.getTimestamp() : date, timezone }, options);
+  });
+  return [name, part];
+}
+
+/** Within one document, mingo's own fail on what is no array. Stages that group pass a list of documents. */
+function folding(name: '$sum' | '$avg' | '$min' | '$max'): [string, Expression] {
+  const own = unary((value, options) => accumulators[name]([value ?? []].flat(), null, options));
+  return [
+    name,
+    (input, operand, options) =>
+      isList(input) ? accumulators[name](input, operand, options) : own(input, operand, options),
+  ];
+}
+
 export const EXPRESSION_OPERATORS: Record<string, Expression> = {
   ...Object.fromEntries([
     ...Object.entries(ORDERS).map(([name, holds]) => comparison(name, holds)),
     comparison('$eq', (order) => order === 0),
     comparison('$ne', (order) => order !== 0),
     comparison('$cmp', (order) => order),
+    ...DATE_PARTS.map(datePart),
+    ...(['$sum', '$avg', '$min', '$max'] as const).map(folding),
   ]),
+  $toUpper: unary((value, options) => expressions.$toUpper({}, { $literal: value ?? '' }, options)),
+  $toLower: unary((value, options) => expressions.$toLower({}, { $literal: value ?? '' }, options)),
   $type: unary(typeOf),
   $toString: unary((value, options) =>
     ['objectId', 'long', 'decimal'].includes(typeOf(value))
