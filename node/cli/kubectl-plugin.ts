@@ -23,7 +23,10 @@ async function runSherd(args: string[], variables: Record<string, string> = {}):
 async function printRecoveryKey(kubectl: Kubectl, pool: string, args: string[]): Promise<number> {
   if (args.some((it) => it !== '--json')) throw new SherdError('Invalid', 'here recovery-key takes only --json');
   const hex = (await kubectl.readSecret(`${pool}-keys`)).masterKey?.trim() ?? '';
-  if (!/^[0-9a-f]{64}$/i.test(hex)) throw new SherdError('Invalid', `The Secret ${pool}-keys holds no master key`);
+  if (!/^[0-9a-f]{64}$/i.test(hex)) {
+    const advice = 'A sealed pool gives it out by a vote: sherd quorum propose open master-key';
+    throw new SherdError('Invalid', `The Secret ${pool}-keys holds no master key. ${advice}`);
+  }
   const recoveryKey = formatRecoveryKey(Buffer.from(hex, 'hex'));
   await (args.length > 0 ? printJson({ recoveryKey }) : printLines([recoveryKey]));
   return 0;

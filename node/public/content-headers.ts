@@ -20,7 +20,7 @@ export function contentHeaders(
   return {
     'Content-Type': /^text\/[^;]*$/.test(type) ? `${type}; charset=utf-8` : type,
     'Content-Disposition': disposition(isDownload ? 'attachment' : 'inline', name),
-    'Content-Security-Policy': VIEWED.test(essence!) ? "script-src 'none'" : SANDBOX,
+    'Content-Security-Policy': VIEWED.test(essence) ? "script-src 'none'" : SANDBOX,
   };
 }
 

@@ -95,7 +95,7 @@ export async function* dataBlocks(reader: BlockReader, content: FileContent, ran
   async function* within(span: Span): AsyncGenerator<Span, void> {
     const sizeBytes = span.end - span.start;
     if (span.end <= range.start || span.start >= range.end) return;
-    if (sizeBytes <= content.blockBytes) return yield span;
+    if (sizeBytes <= content.blockBytes) return void (yield span);
     let childBytes = content.blockBytes;
     while (childBytes * FANOUT < sizeBytes) childBytes *= FANOUT;
     const { children } = await reader.read(span.ref, range.signal);

@@ -1,4 +1,5 @@
 // The primitives. They are the platform's where it has WebCrypto, which a page on plain http:// does not.
+/* eslint-disable @typescript-eslint/no-unnecessary-type-assertion -- The browser's types need them, and Node's do not. */
 import { gcm } from '@noble/ciphers/aes.js';
 import { hmac } from '@noble/hashes/hmac.js';
 import { sha256 } from '@noble/hashes/sha2.js';

@@ -1,3 +1,4 @@
+/* eslint-disable @typescript-eslint/no-unnecessary-type-assertion -- The browser's types need them, and Node's do not. */
 import { concatBytes } from '@noble/hashes/utils.js';
 import { damaged } from './blocks.js';
 

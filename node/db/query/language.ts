@@ -26,7 +26,7 @@ const OPTIONS: Partial<Options> = {
     window,
     expression: { ...expression, ...EXPRESSION_OPERATORS },
     query: { ...query, ...QUERY_OPERATORS, $comment: () => () => true },
-  } as Parameters<typeof Context.init>[0]),
+  }),
   jsonSchemaValidator(schema) {
     const check = compileSchema(schema);
     return (document) => check(document).length === 0;

@@ -171,11 +171,11 @@ function datePart(name: (typeof DATE_PARTS)[number]): [string, Expression] {
 
 /** Within one document, mingo's own fail on what is no array. Stages that group pass a list of documents. */
 function folding(name: '$sum' | '$avg' | '$min' | '$max'): [string, Expression] {
-  const own = unary((value, options) => accumulators[name]([value ?? []].flat(), null, options));
+  const own = unary((value, options) => accumulators[name]([value ?? []].flat() as Fields[], null, options));
   return [
     name,
     (input, operand, options) =>
-      isList(input) ? accumulators[name](input, operand, options) : own(input, operand, options),
+      isList(input) ? accumulators[name](input as Fields[], operand, options) : own(input, operand, options),
   ];
 }
 

@@ -85,7 +85,7 @@ function take(value: unknown, depth: number, isQuery: boolean): unknown {
   }
   if (isList(value)) return Array.from(value, (it) => take(it, depth + 1, isQuery) ?? null);
   if (value instanceof RegExp && isQuery) return new RegExp(value.source, value.flags.replace(/[gy]/g, ''));
-  const { toBSON, _bsontype } = value as Document;
+  const { toBSON, _bsontype } = value as { toBSON?: () => unknown; _bsontype?: unknown };
   if (typeof toBSON === 'function') return take(toBSON.call(value), depth + 1, isQuery);
   const isAtom = typeof value === 'bigint' || [Date, RegExp, Uint8Array].some((type) => value instanceof type);
   if (isAtom || _bsontype !== undefined) return takeAtom(value, _bsontype);

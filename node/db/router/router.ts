@@ -1,9 +1,9 @@
 import { createRequire } from 'node:module';
 import type { NextFunction, Request, Response, Router } from 'express';
 import { SherdError } from '../../base/errors.js';
-import type { Collection } from '../api/collection.js';
-import type { Db } from '../api/db.js';
-import type { ClientSession } from '../api/session.js';
+import type { Collection } from '../driver/collection.js';
+import type { Db } from '../driver/db.js';
+import type { ClientSession } from '../driver/session.js';
 import { gather } from '../aggregate/streams.js';
 import { MongoInvalidArgumentError, MongoServerError, refuse } from '../errors.js';
 import { isFields, isList, takeQuery, type Fields } from '../query/values.js';

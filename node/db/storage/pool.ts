@@ -1,6 +1,6 @@
 import { hasCode, SherdError } from '../../base/errors.js';
 import { FileRefusal, type FileApi } from '../../client/files/api.js';
-import type { FileRequest, Handle } from '../../schemas/files.js';
+import type { FileReply, FileRequest, Handle } from '../../schemas/files.js';
 import type { Fetched, Head, NewBlock, Ref, Storage, Upload } from './storage.js';
 
 const handleOf = ({ id, treeBytes, height, ticket }: Ref): Handle => ({
@@ -58,7 +58,11 @@ export class PoolStorage implements Storage {
     const { api } = this;
     const begin = async (): Promise<string> => (await api.call('begin', {})).upload;
     let upload = isLong ? (this.keeper = await begin()) : undefined;
-    const send = <Name extends 'write' | 'commit'>(name: Name, request: FileRequest<Name>, blocks: NewBlock[]) =>
+    const send = <Name extends 'write' | 'commit'>(
+      name: Name,
+      request: FileRequest<Name>,
+      blocks: NewBlock[],
+    ): Promise<FileReply<Name>> =>
       api.call(name, request, { blocks: blocks.map((it) => it.bytes) }).catch((cause: unknown) => {
         // The blocks of a lapsed upload may be gone, and so may a block that an old ticket names.
         throw hasCode(cause, 'NotFound') ? new SherdError('Conflict', (cause as Error).message, { cause }) : cause;

@@ -1,6 +1,6 @@
 // What the stored pools in test/fixtures/ hold. `node test/node/format/sample-pool.js FILE.tar.gz` stores one anew.
 import { execFileSync } from 'node:child_process';
-import { readFile } from 'node:fs/promises';
+import { readFile, writeFile } from 'node:fs/promises';
 import { fileURLToPath } from 'node:url';
 import { join } from 'node:path';
 import { createLog } from '#node/base/log.js';
@@ -9,6 +9,7 @@ import { RunningNode } from '#node/runtime/node.js';
 import { startPool } from '../../support/local-pool.js';
 import { s3Client } from '../../support/s3.js';
 import { seededBytes } from '../../support/seeded.js';
+import { KINDS } from './sample-kinds.js';
 
 export const Bucket = 'sample';
 export const METADATA = { ContentType: 'text/plain', Metadata: { colour: 'teal' } };
@@ -46,14 +47,17 @@ async function uploadParts(s3, Key, parts) {
   return { ...id, MultipartUpload: { Parts } };
 }
 
-/** Resolves to a stopped pool that holds `OBJECTS` and the upload `UNFINISHED`. */
-export async function storeSample() {
-  const pool = await startPool();
+/** Resolves to a stopped pool that holds `OBJECTS` and the upload `UNFINISHED`, and these `KINDS`. */
+export async function storeSample(kinds = []) {
+  const pool = await startPool({ flags: kinds.length > 0 ? ['--quorum', '3'] : [] });
   const s3 = s3Client(pool);
   const put = (client, Key) => client.putObject({ Bucket, Key, Body: OBJECTS[Key], ...METADATA });
   await s3.createBucket({ Bucket });
   for (const Key of ['empty', 'small/é 😀', 'packed', 'unpacked']) await put(s3, Key);
   await uploadParts(s3, UNFINISHED.Key, [UNFINISHED.bytes]);
+  const kept = {};
+  for (const name of kinds) kept[name] = await KINDS[name].store(pool, withSettings);
+  await writeFile(join(pool.dir, 'sample.json'), JSON.stringify(kept));
   // What follows is then in the saved log alone.
   await pool.sherd(['snapshot']);
   await withSettings(pool, { blockSize: 512, hash: 'sha3-512' }, (client) => put(client, 'deep-sha3'));
@@ -65,7 +69,7 @@ export async function storeSample() {
 }
 
 if (process.argv[1] === fileURLToPath(import.meta.url)) {
-  const pool = await storeSample();
+  const pool = await storeSample(Object.keys(KINDS));
   const options = [
     '--exclude=log',
     '--exclude=audit.log',

@@ -120,15 +120,15 @@ class Reader {
   }
 }
 
-/** Resolves to `{ etag, bytes }` for each `BUCKET/KEY`. */
-export async function readPool(folder) {
+/** Resolves to `{ etag, bytes }` for each key. */
+export async function readBucket(folder, bucket) {
   const root = open({ path: join(folder, 'catalog') });
   try {
     const table = root.openDB({ name: 'entries-1', keyEncoding: 'binary', encoding: 'binary' });
     const reader = new Reader(folder, table);
     const objects = {};
-    for (const key of [...table.getKeys({ start: Buffer.from('o/'), end: Buffer.from('o0') })]) {
-      objects[String(key.subarray(2))] = await reader.object(key);
+    for (const key of [...table.getKeys({ start: Buffer.from(`o/${bucket}/`), end: Buffer.from(`o/${bucket}0`) })]) {
+      objects[String(key.subarray(`o/${bucket}/`.length))] = await reader.object(key);
     }
     return objects;
   } finally {

@@ -1,14 +1,15 @@
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { readdirSync } from 'node:fs';
-import { mkdir, rm } from 'node:fs/promises';
+import { mkdir, readFile, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { sherd, startPool } from '../../support/local-pool.js';
 import { download, s3Client } from '../../support/s3.js';
 import { scratchFolders } from '../../support/scratch.js';
+import { KINDS } from './sample-kinds.js';
 import { Bucket, METADATA, OBJECTS, UNFINISHED, storeSample } from './sample-pool.js';
-import { readPool } from './second-reader.js';
+import { readBucket } from './second-reader.js';
 
 const FIXTURES = fileURLToPath(new URL('../../fixtures', import.meta.url));
 
@@ -25,12 +26,13 @@ async function unpackAndRecover(fixture, folder) {
 }
 
 async function assertSecondReaderAgrees(folder) {
-  const objects = await readPool(folder);
+  const objects = await readBucket(folder, Bucket);
   assert.equal(Object.keys(objects).length, Object.keys(OBJECTS).length);
-  for (const [key, bytes] of Object.entries(OBJECTS)) assert.ok(objects[`${Bucket}/${key}`].bytes.equals(bytes), key);
+  for (const [key, bytes] of Object.entries(OBJECTS)) assert.ok(objects[key].bytes.equals(bytes), key);
 }
 
-describe('stored pools', () => {
+describe('stored pools', function () {
+  this.timeout(120_000);
   const scratch = scratchFolders();
   let pool;
   afterEach(() => pool?.stop());
@@ -62,6 +64,8 @@ describe('stored pools', () => {
           const { ContentType, Metadata } = await s3.headObject({ Bucket, Key });
           assert.deepEqual({ ContentType, Metadata }, METADATA);
         }
+        const kinds = JSON.parse(await readFile(join(pool.dir, 'sample.json')));
+        for (const [name, kept] of Object.entries(kinds)) await KINDS[name].check(pool, kept);
       });
   }
 });

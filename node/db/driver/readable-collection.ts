@@ -104,7 +104,7 @@ export class ReadableCollection<T extends Document> {
   async *#found(options: FindOptions): AsyncGenerator<Fields> {
     const projection = takeQuery('The projection', options.projection ?? {});
     const search = await this.#search(options.filter, options);
-    if (Object.keys(projection).length === 0) return yield* search;
+    if (Object.keys(projection).length === 0) return void (yield* search);
     for await (const batch of batchesOf(search)) yield* project(batch, projection, search.query.filter).map(asResult);
   }
 
@@ -120,7 +120,7 @@ export class ReadableCollection<T extends Document> {
       for await (const document of aggregate(scope, this.collectionName, stages, options)) yield asResult(document);
       return;
     }
-    const { db = this.dbName, coll } = isFields($out) ? $out : ({ coll: $out } as Fields);
+    const { db = this.dbName, coll } = isFields($out) ? $out : { coll: $out };
     const target = namespaceOf(checkDatabaseName(db), coll);
     await (
       await this.source.access(options)
