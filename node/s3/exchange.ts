@@ -30,7 +30,7 @@ export interface Services {
   /** Under each of these, a bucket has a host name of its own. */
   domains: string[];
   /** Answers a request to the Sherd API, or rejects. */
-  api(message: IncomingMessage, response: ServerResponse, caller: ApiCaller): Promise<void>;
+  api: (message: IncomingMessage, response: ServerResponse, caller: ApiCaller) => Promise<void>;
 }
 
 /** Takes one request from its head to its reply. Its fields say how far it got. */

@@ -53,7 +53,7 @@ function nodeContainer(inputs: Inputs, group: string, own: RoleSettings): V1Cont
     ...own,
   };
   const served = own.public ? { public: PUBLIC_PORT } : { ...(own.door && doorPorts(pool)), peers: PORTS.peers };
-  const ports = { ...served, control: PORTS.control, probes: PORTS.probes };
+  const ports: Record<string, number> = { ...served, control: PORTS.control, probes: PORTS.probes };
   const live = { httpGet: { path: '/livez', port: 'probes' }, timeoutSeconds: 5 };
   return {
     name: 'node',

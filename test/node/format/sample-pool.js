@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import { createLog } from '#node/base/log.js';
 import { endpointConfig } from '#node/runtime/local/layout.js';
 import { RunningNode } from '#node/runtime/node.js';
+import '../../support/environment.js';
 import { startPool } from '../../support/local-pool.js';
 import { s3Client } from '../../support/s3.js';
 import { seededBytes } from '../../support/seeded.js';

@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto';
 import { customerKey } from '#node/s3/encryption.js';
 import { doorSuite, download, outcomeOf } from '../../support/s3.js';
 import { seededBytes } from '../../support/seeded.js';
-import { readPool } from '../format/second-reader.js';
+import { readBucket } from '../format/second-reader.js';
 
 const md5 = (bytes, encoding) => createHash('md5').update(bytes).digest(encoding);
 
@@ -35,7 +35,7 @@ describe('server-side encryption', () => {
       [await outcomeOf(s3.getObject(at('key'))), await outcomeOf(s3.getObject(at('key', keyOf(2))))],
       ['InvalidRequest', 'AccessDenied'],
     );
-    await assert.rejects(readPool(door.pool.dir), /authenticate/);
+    await assert.rejects(readBucket(door.pool.dir, door.Bucket), /authenticate/);
   });
 
   it("with a client's key covers parts, which are joined without it, and copies", async () => {
