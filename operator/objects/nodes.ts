@@ -52,8 +52,10 @@ function nodeContainer(inputs: Inputs, group: string, own: RoleSettings): V1Cont
     logLevel,
     ...own,
   };
-  const served = own.public ? { public: PUBLIC_PORT } : { ...(own.door && doorPorts(pool)), peers: PORTS.peers };
-  const ports: Record<string, number> = { ...served, control: PORTS.control, probes: PORTS.probes };
+  const served: Record<string, number> = own.public
+    ? { public: PUBLIC_PORT }
+    : { ...(own.door && doorPorts(pool)), peers: PORTS.peers };
+  const ports = { ...served, control: PORTS.control, probes: PORTS.probes };
   const live = { httpGet: { path: '/livez', port: 'probes' }, timeoutSeconds: 5 };
   return {
     name: 'node',
