@@ -99,7 +99,7 @@ export function folderSuite(bed) {
   });
 
   it("carries a channel's details, which go with an entry that is shared alone or linked", async () => {
-    const details = { title: '<b>T', description: 'D', author: 'A', license: 'CC0-1.0', sealedAuthor: 'opaque' };
+    const details = { title: '<b>T', description: 'D', author: 'A', license: 'CC0-1.0' };
     const channel = await bed.files.createFolder({ title: 'Old', author: 'Me' });
     await bed.files.add(channel, 'v.mp4', Buffer.from('film'), {
       ...details,
