@@ -187,7 +187,7 @@ describe('the console, in Chromium', function () {
     assert.equal(await reader.locator('pre').textContent(), text);
     assert.deepEqual(await downloadBy(reader, 'Download'), { name: 'private.txt', bytes: Buffer.from(text) });
     const capability = new URL(url).hash.slice(1);
-    const key = capability.match(/\w{40,}/g).at(-1);
+    const key = capability.split(':').at(-2);
     for (const secret of [text, 'private.txt', key]) assert.ok(!sent.join().includes(secret), secret);
     const copy = join(scratch(), 'copy');
     await sherd('get', capability, '-o', copy);

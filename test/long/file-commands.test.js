@@ -101,10 +101,10 @@ describe('the commands for encrypted files', function () {
     const env = { SHERD_ENDPOINT: tap.endpoint };
     try {
       const { child, ended } = start(['put', 'big'], env);
-      let stored = 0;
-      tap.hook = async ({ operation }, proceed) => {
+      let storedBytes = 0;
+      tap.hook = async ({ operation, body }, proceed) => {
         const reply = await proceed();
-        if (operation === 'write' && ++stored === 3) child.kill('SIGKILL');
+        if (operation === 'write' && (storedBytes += body.length) > 12 * MIB) child.kill('SIGKILL');
         return reply;
       };
       await ended;

@@ -78,24 +78,24 @@ export class TrialQuorum {
    * can, and try every way to fit it together, directly and as parts of a share that was dealt anew.
    */
   async yieldsTo(indices, { id, ciphertext }, state) {
-    const files = await Promise.all((await this.pieces()).map(async (path) => [path, await readFile(path)]));
-    const shares = [];
+    const read = async (path) => ({ seq: Number(/(\d+)-[^/]*$/.exec(path)[1]), bytes: await readFile(path) });
+    const files = await Promise.all((await this.pieces()).map(read));
+    const { keys, dealings } = state.documents.get(id).custody;
+    const releases = [...state.proposals.values()].flatMap((it) => it.approvals.map(({ seq }) => [seq, it.id]));
+    const proposalAt = new Map(releases);
+    const found = new Map();
+    const add = (place, share) => found.set(`${place} ${share.toString('hex')}`, { place, share });
     for (const key of await Promise.all(indices.map((it) => this.key(it)))) {
-      const own = (use) =>
-        files.flatMap(([path, bytes]) => {
-          const share = decryptWith(key, use, bytes);
-          return share ? [{ seq: Number(/(\d+)-[^/]*$/.exec(path)[1]), share }] : [];
-        });
-      const { keys, dealings } = state.documents.get(id).custody;
-      const parts = own(`share ${id}`);
-      const current = parts.flatMap(({ seq, share }) =>
-        dealings.filter((it) => it.seq === seq).map((it) => ({ place: it.from, share })),
-      );
-      if (current.length > 0) shares.push({ place: keys.indexOf(key.publicKey) + 1, share: combine(current) });
-      const loose = [...parts.filter(({ seq }) => !dealings.some((it) => it.seq === seq))];
-      for (const proposal of state.proposals.keys()) loose.push(...own(`release ${proposal}`));
-      for (const { share } of loose) for (let place = 1; place <= 6; place++) shares.push({ place, share });
+      const current = [];
+      for (const { seq, bytes } of files) {
+        const share = decryptWith(key, proposalAt.has(seq) ? `release ${proposalAt.get(seq)}` : `share ${id}`, bytes);
+        const dealing = dealings.find((it) => it.seq === seq);
+        if (share && dealing) current.push({ place: dealing.from, share });
+        else if (share) for (let place = 1; place <= 6; place++) add(place, share);
+      }
+      if (current.length > 0) add(keys.indexOf(key.publicKey) + 1, combine(current));
     }
+    const shares = [...found.values()];
     const isWhole = (some) => new Set(some.map((it) => it.place)).size === some.length;
     return [1, 2, 3].some((size) =>
       subsetsOf(shares, size).some(

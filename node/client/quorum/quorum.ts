@@ -31,7 +31,7 @@ export class Quorum {
   }
 
   get #member(): KeyPair {
-    demand(this.key, "this takes a member's key");
+    demand(this.key, "this takes a member's key file: name it with --as, SHERD_MEMBER, or the library's option");
     return this.key;
   }
 

@@ -2,9 +2,11 @@ import { findTable, namespaceOf } from '../engine/definition.js';
 import { countAll, Search } from '../engine/search.js';
 import type { View } from '../engine/view.js';
 import { fail } from '../errors.js';
-import { compileFilter, evaluate, inOrderOf, runStage } from '../query/language.js';
+import { compareValues } from '../query/keys.js';
+import { compileFilter, evaluate } from '../query/language.js';
 import { valueAt, valuesAt, withValueAt } from '../query/paths.js';
 import { compileQuery, wholeNumber, type QueryOptions } from '../query/query.js';
+import { reshapeAll, RESHAPING_STAGES } from '../query/reshape.js';
 import { parseSort, sortDocuments } from '../query/sort.js';
 import { checkPath, isFields, isList, show, type Fields } from '../query/values.js';
 import { group } from './group.js';
@@ -58,7 +60,8 @@ function checkStages(stages: Fields[]): void {
     const [name = '', ...others] = Object.keys(stage);
     if (!name || others.length > 0) fail('BadValue', 'A pipeline stage must have exactly one field');
     if (name === '$out') fail('BadValue', '$out can only be the last stage of the outermost pipeline');
-    if (!Object.hasOwn(STAGES, name)) fail('UnrecognizedPipelineStage', `Unrecognized pipeline stage name: '${name}'`);
+    if (!Object.hasOwn(STAGES, name))
+      fail('UnrecognizedPipelineStage', `The pipeline stage '${name}' is unknown, or not supported`);
   }
 }
 
@@ -84,44 +87,34 @@ function aPath(what: string, path: unknown): string[] {
   return path.split('.');
 }
 
-/** To MongoDB `{a: {b: 1}}` means `{'a.b': 1}`, where mingo would replace all of `a`. */
-function dotted(fields: Fields, prefix = ''): [string, unknown][] {
-  return Object.entries(fields).flatMap(([name, value]): [string, unknown][] => {
-    const isNested = isFields(value) && Object.keys(value).length > 0 && !Object.keys(value)[0]!.startsWith('$');
-    return isNested ? dotted(value, `${prefix}${name}.`) : [[prefix + name, value]];
-  });
-}
-
-/** A stage of mingo's that looks at one document at a time. */
-function mapping(name: string): Stage {
+function reshaping(name: string): Stage {
   return async function* (input, operand, { variables }) {
-    const isShaping = ['$project', '$set', '$addFields'].includes(name);
-    const stage = { [name]: isShaping ? Object.fromEntries(dotted(anObject(name, operand))) : operand };
-    for await (const batch of batchesOf(input)) {
-      const results = runStage(stage, batch, { variables });
-      yield* name === '$project' ? results.map((it, at) => inOrderOf(batch[at]!, it, stage[name] as Fields)) : results;
-    }
-  };
-}
-
-/** A stage of mingo's that needs all its input. */
-function blocking(name: string): Stage {
-  return async function* (input, operand, { variables, maxBytes }) {
-    yield* runStage({ [name]: operand }, await gather(name, input, maxBytes), { variables });
+    for await (const batch of batchesOf(input)) yield* reshapeAll({ [name]: operand }, batch, variables);
   };
 }
 
 const STAGES: Record<string, Stage> = {
-  ...Object.fromEntries(
-    ['$project', '$addFields', '$set', '$unset', '$replaceRoot', '$replaceWith', '$redact'].map((it) => [
-      it,
-      mapping(it),
-    ]),
-  ),
-  ...Object.fromEntries(['$bucket', '$bucketAuto', '$setWindowFields', '$fill'].map((it) => [it, blocking(it)])),
+  ...Object.fromEntries(RESHAPING_STAGES.map((it) => [it, reshaping(it)])),
   $group: (input, operand, { maxBytes, variables }) => group(input, anObject('$group', operand), maxBytes, variables),
   $sortByCount: (input, _id, scope) =>
     through(input, [{ $group: { _id, count: { $sum: 1 } } }, { $sort: { count: -1 } }], scope),
+
+  $bucket(input, operand, scope) {
+    const { groupBy, boundaries, default: others, output = { count: { $sum: 1 } } } = anObject('$bucket', operand);
+    if (
+      !isList(boundaries) ||
+      boundaries.length < 2 ||
+      boundaries.some((it, at) => at > 0 && compareValues(boundaries[at - 1], it) >= 0)
+    ) {
+      fail('BadValue', '$bucket needs two or more rising boundaries');
+    }
+    const branches = boundaries.slice(1).map((end, at) => {
+      const [start, value] = [{ $literal: boundaries[at] }, groupBy];
+      return { case: { $and: [{ $gte: [value, start] }, { $lt: [value, { $literal: end }] }] }, then: start };
+    });
+    const _id = { $switch: { branches, ...(others !== undefined && { default: { $literal: others } }) } };
+    return through(input, [{ $group: { _id, ...anObject('output', output) } }, { $sort: { _id: 1 } }], scope);
+  },
 
   async *$match(input, operand, { variables }) {
     const test = compileFilter(anObject('$match', operand), variables);

@@ -9,12 +9,13 @@ import { readLog, type LoggedEvent } from '../engine/log.js';
 import { bytesOf } from '../engine/table.js';
 import type { View } from '../engine/view.js';
 import { fail, MongoChangeStreamError } from '../errors.js';
+import { RESHAPING_STAGES } from '../query/reshape.js';
 import { decode, show, takeQueries, type Fields } from '../query/values.js';
 import type { Source } from './connection.js';
 
 /** How soon another process's write is seen. */
 const POLL_MS = 200;
-const STAGES = ['$match', '$project', '$addFields', '$set', '$unset', '$replaceRoot', '$replaceWith', '$redact'];
+const STAGES = ['$match', ...RESHAPING_STAGES];
 
 export interface ChangeStreamOptions {
   fullDocument?: 'default' | 'updateLookup';

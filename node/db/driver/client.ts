@@ -1,3 +1,4 @@
+import { EventEmitter } from 'node:events';
 import type { Document } from 'bson';
 import { GRACE_MS } from '../engine/engine.js';
 import { createSnapshot, dropSnapshot, listSnapshots, openSnapshot, type SnapshotInfo } from '../engine/snapshots.js';
@@ -10,12 +11,13 @@ import { ClientSession } from './session.js';
 /** The option by which a snapshot's client is made. */
 const SOURCE = Symbol('source');
 
-/** Used as MongoDB's `MongoClient` is. docs/database.md says what differs. */
-export class SherdClient {
+/** Used as MongoDB's `MongoClient` is. docs/database.md says what differs. It takes listeners, and has no event for them. */
+export class SherdClient extends EventEmitter {
   readonly #source: Source;
 
   /** `address` is `memory:`, `file:DIR` or `sherd:`. */
   constructor(address: string, options: SherdClientOptions = {}) {
+    super();
     this.#source = (options as { [SOURCE]?: Source })[SOURCE] ?? new Source(new Connection(address, options));
   }
 

@@ -5,7 +5,7 @@ import { createIndex, describeIndexes, dropIndex, parseIndex, parseIndexKey } fr
 import { Sealer } from '../engine/sealing.js';
 import { applyWrite, type Outcome, type Write, type WriteContext } from '../engine/writes.js';
 import { fail, MongoBulkWriteError, refuse, type BulkWriteResult } from '../errors.js';
-import { project } from '../query/language.js';
+import { project } from '../query/reshape.js';
 import { asResult, decode, isList, takeQuery } from '../query/values.js';
 import { ListCursor } from './cursor.js';
 import { ReadableCollection } from './readable-collection.js';

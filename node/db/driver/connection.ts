@@ -28,6 +28,11 @@ export interface SherdClientOptions {
   [other: string]: unknown;
 }
 
+export function refuseUnsupported(options: Record<string, unknown>): void {
+  const unsupported = UNSUPPORTED.find((name) => options[name]);
+  if (unsupported) refuse(`The option ${unsupported} is not supported`);
+}
+
 function sizeOption(options: SherdClientOptions, name: string, fallback: number): number {
   const size = options[name] ?? fallback;
   return Number.isSafeInteger(size) && Number(size) >= 0
@@ -51,8 +56,7 @@ export class Connection {
   #isClosed = false;
 
   constructor(address: unknown, options: SherdClientOptions) {
-    const unsupported = UNSUPPORTED.find((name) => options[name]);
-    if (unsupported) refuse(`The option ${unsupported} is not supported`);
+    refuseUnsupported(options);
     this.#address = parseAddress(address);
     this.#key = parseKey(options.key, this.#address);
     this.#pool = options.pool && { ...options.pool, region: options.pool.region ?? 'us-east-1' };
@@ -116,6 +120,7 @@ export class Source {
 
   /** The session's transaction counts from the moment of this call. */
   async access(options: OperationOptions = {}): Promise<Access> {
+    refuseUnsupported(options);
     const transaction = transactionOf(options.session, this);
     const engine = await this.connection.engine();
     return transaction ?? this.snapshot ?? engine;

@@ -61,6 +61,12 @@ export abstract class AbstractCursor<T> implements AsyncIterable<T> {
     return this;
   }
 
+  /** Has no effect. */
+  allowDiskUse(allow?: boolean): this;
+  allowDiskUse(): this {
+    return this;
+  }
+
   rewind(): void {
     [this.closed, this.#iterator, this.#peeked] = [false, undefined, undefined];
   }

@@ -7,7 +7,7 @@ import { takeQuery } from '../query/values.js';
 import { ChangeStream, type ChangeStreamOptions } from './change-stream.js';
 import type { SherdClient } from './client.js';
 import { Collection } from './collection.js';
-import type { Source } from './connection.js';
+import { refuseUnsupported, type Source } from './connection.js';
 import { ListCursor } from './cursor.js';
 import type { CreateCollectionOptions, OperationOptions } from './types.js';
 
@@ -24,7 +24,8 @@ export class Db {
     checkDatabaseName(databaseName);
   }
 
-  collection<T extends Document = Document>(name: string): Collection<T> {
+  collection<T extends Document = Document>(name: string, options: OperationOptions = {}): Collection<T> {
+    refuseUnsupported(options);
     return new Collection(this.#source, this.databaseName, name);
   }
 

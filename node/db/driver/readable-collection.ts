@@ -8,9 +8,9 @@ import { countOf } from '../engine/table.js';
 import type { View } from '../engine/view.js';
 import { refuse } from '../errors.js';
 import { compareKeys, keyOf, type Key } from '../query/keys.js';
-import { project } from '../query/language.js';
+import { project } from '../query/reshape.js';
 import { valuesAt } from '../query/paths.js';
-import { compileQuery } from '../query/query.js';
+import { compileQuery, variablesOf } from '../query/query.js';
 import { Budget } from '../query/sort.js';
 import { asResult, isFields, takeQueries, takeQuery, type Fields } from '../query/values.js';
 import { ChangeStream, type ChangeStreamOptions } from './change-stream.js';
@@ -109,7 +109,7 @@ export class ReadableCollection<T extends Document> {
   }
 
   #scope(view: View, options: OperationOptions): Scope {
-    const variables = takeQuery('let', options.let ?? {});
+    const variables = variablesOf(options);
     return { view, database: this.dbName, maxBytes: this.source.connection.maxBytes, variables };
   }
 

@@ -3,7 +3,7 @@ import { ObjectId, type Document } from 'bson';
 import { Scratch, type Draft } from '../engine/draft.js';
 import { applyWrite, type Write, type WriteContext } from '../engine/writes.js';
 import { MongoBulkWriteError, MongoServerError, refuse, type BulkWriteResult } from '../errors.js';
-import { compileQuery, type Query } from '../query/query.js';
+import { compileQuery, variablesOf, type Query } from '../query/query.js';
 import { compileReplacement, compileUpdate } from '../query/update.js';
 import { isList, show, takeDocument } from '../query/values.js';
 import type { UpdateOptions } from './types.js';
@@ -27,14 +27,18 @@ export function modification(
   maxBytes: number,
 ): Write & { query: Query } {
   const { sort, hint, collation, maxTimeMS } = options;
+  const variables = variablesOf(options);
   const query = compileQuery(
     filter,
     { sort, hint, collation, maxTimeMS, limit: action.endsWith('One') ? 1 : 0 },
     maxBytes,
+    variables,
   );
   if (action.startsWith('delete')) return { kind: 'delete', query };
   const update =
-    action === 'replaceOne' ? compileReplacement(change) : compileUpdate(change, query.filter, options.arrayFilters);
+    action === 'replaceOne'
+      ? compileReplacement(change)
+      : compileUpdate(change, query.filter, options.arrayFilters, variables);
   return { kind: 'update', query, update, isUpsert: options.upsert === true };
 }
 

@@ -13,6 +13,7 @@ export type Sort = string | Document | readonly unknown[] | Map<string, SortDire
 /** The driver's options that tune a server, such as `writeConcern`, are taken and have no effect. */
 export interface OperationOptions {
   session?: ClientSession;
+  let?: Document;
   [other: string]: unknown;
 }
 

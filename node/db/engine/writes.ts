@@ -77,6 +77,12 @@ async function store(
   if (!skipsValidation) table.validation.check(document, before?.fields);
   const clear = clearFieldsOf(table, document);
   if (clear) {
+    if ('_sealed' in document) {
+      fail(
+        'BadValue',
+        'A document with _sealed is only the clear part of one. Storing it would drop the rest: give the whole',
+      );
+    }
     // A document that an index would refuse is not sealed, as nothing could take that back.
     await revise(new Scratch(draft), table, { namespace, operationType, before, after: toStored(clear) });
     after = toStored({ ...clear, _sealed: await sealer!.seal(after.bytes) });
@@ -94,6 +100,6 @@ function checkChangeable(table: Table | undefined, update: Update): void {
   if (!table?.options.sealed || update.isReplacement) return;
   fail(
     'IllegalOperation',
-    `${table.namespace} is sealed, so its documents can be replaced or deleted, but not updated`,
+    `${table.namespace} is sealed, so its documents can be replaced whole or deleted, but not updated`,
   );
 }

@@ -5,13 +5,13 @@ import * as expression from 'mingo/operators/expression';
 import * as pipeline from 'mingo/operators/pipeline';
 import * as projection from 'mingo/operators/projection';
 import * as query from 'mingo/operators/query';
-import * as window from 'mingo/operators/window';
 import { Query } from 'mingo/query';
 import type { Options } from 'mingo/types';
 import { cloneDeep } from 'mingo/util';
 import { messageOf } from '../../base/errors.js';
 import { fail, MongoError, MongoServerError } from '../errors.js';
-import { elementTest, EXPRESSION_OPERATORS, QUERY_OPERATORS } from './operators.js';
+import { EXPRESSION_OPERATORS } from './expressions/index.js';
+import { elementTest, QUERY_OPERATORS } from './operators.js';
 import { compileSchema } from './schema.js';
 import { isFields, isList, type Fields } from './values.js';
 
@@ -23,7 +23,6 @@ const OPTIONS: Partial<Options> = {
     accumulator,
     pipeline,
     projection,
-    window,
     expression: { ...expression, ...EXPRESSION_OPERATORS },
     query: { ...query, ...QUERY_OPERATORS, $comment: () => () => true },
   }),
@@ -88,34 +87,15 @@ export function runStage(stage: Fields, documents: Fields[], options: Partial<Op
   return guarded(() => new Aggregator([stage], { ...OPTIONS, ...options }).run<Fields>(copies));
 }
 
-/** The filter is for the positional `$`. */
-export function project(documents: Fields[], fields: Fields, filter: Fields): Fields[] {
-  const slices = Object.entries(fields).filter(([, it]) => isFields(it) && '$slice' in it);
-  const run = (inputs: Fields[], wanted: Fields): Fields[] =>
-    guarded(() =>
-      new Query('$expr' in filter || !hasPositional(wanted) ? {} : filter, OPTIONS).find<Fields>(inputs, wanted).all(),
-    );
-  const others = Object.entries(fields).filter(([name]) => !slices.some(([sliced]) => sliced === name));
-  if (slices.length === 0 || others.some(([name, it]) => it && name !== '_id')) {
-    return run(documents, fields).map((it, at) => inOrderOf(documents[at]!, it, fields));
-  }
-  // A `$slice` alone keeps every other field, where mingo would drop them.
-  const set = slices.map(([path, it]): [string, unknown] => {
-    const sliced = { $slice: [`$${path}`, ...[(it as Fields).$slice].flat()] };
-    return [path, { $cond: [{ $isArray: `$${path}` }, sliced, `$${path}`] }];
-  });
-  return run(
-    runStage({ $set: Object.fromEntries(set) }, documents),
-    Object.fromEntries(others.filter(([, it]) => !it)),
-  );
-}
-
-function hasPositional(fields: Fields): boolean {
-  return Object.keys(fields).some((path) => path.endsWith('.$'));
+/** For projections with `$elemMatch`, or the positional `$`, which the filter is for. */
+export function findFields(documents: Fields[], fields: Fields, filter: Fields): Fields[] {
+  const isPositional = !('$expr' in filter) && Object.keys(fields).some((path) => path.endsWith('.$'));
+  const found = guarded(() => new Query(isPositional ? filter : {}, OPTIONS).find<Fields>(documents, fields).all());
+  return found.map((it, at) => inOrderOf(documents[at]!, it, fields));
 }
 
 /** mingo sorts a projection's fields by name, and leaves those that are missing as `undefined`. */
-export function inOrderOf(original: Fields, projected: Fields, fields: Fields): Fields {
+function inOrderOf(original: Fields, projected: Fields, fields: Fields): Fields {
   const asked = Object.keys(fields).map((path) => path.split('.')[0]!);
   const names = [...Object.keys(original), ...asked, ...Object.keys(projected)];
   const kept = names.filter((name) => Object.hasOwn(projected, name) && projected[name] !== undefined);

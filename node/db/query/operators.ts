@@ -1,19 +1,14 @@
 // mingo compares by JavaScript's rules, under which two binaries can be equal and an array's order does not count.
 // These take the place of its operators that compare values, and use the keys that indexes are made of.
-import { ObjectId } from 'bson';
-import { evalExpr } from 'mingo/core';
-import * as accumulators from 'mingo/operators/accumulator';
-import * as expressions from 'mingo/operators/expression';
 import { Query } from 'mingo/query';
 import type { Options } from 'mingo/types';
 import { fail } from '../errors.js';
-import { compareKeys, compareValues, keyOf, NAN_KEY } from './keys.js';
+import { compareKeys, keyOf, NAN_KEY } from './keys.js';
 import { isPosition, valuesAt } from './paths.js';
 import { hasType, isFields, isList, show, toNumber, TYPE_NUMBERS, typeOf, type Fields } from './values.js';
 
 type Test = (value: unknown) => boolean;
 type QueryOperator = (path: string, operand: unknown, options: Options) => (document: Fields) => boolean;
-type Expression = (document: Fields, operand: unknown, options: Options) => unknown;
 
 /** True if the test holds for something at the path. */
 function onValues(makeTest: (operand: unknown, options: Options) => Test): QueryOperator {
@@ -46,7 +41,7 @@ function listOf(name: string, operand: unknown): unknown[] {
   return isList(operand) ? operand : fail('BadValue', `${name} needs an array`);
 }
 
-const ORDERS: Record<string, (order: number) => boolean> = {
+export const ORDERS: Record<string, (order: number) => boolean> = {
   $gt: (order) => order > 0,
   $gte: (order) => order >= 0,
   $lt: (order) => order < 0,
@@ -125,80 +120,4 @@ export const QUERY_OPERATORS: Record<string, QueryOperator> = {
     );
     return (document) => tests.length > 0 && tests.every((test) => test(document));
   },
-};
-
-function comparison(name: string, result: (order: number) => unknown): [string, Expression] {
-  return [
-    name,
-    (document, operand, options) => {
-      if (!isList(operand) || operand.length !== 2) fail('BadValue', `${name} takes exactly 2 arguments`);
-      const [a, b] = evalExpr(document, operand, options) as unknown[];
-      return result(compareValues(a, b));
-    },
-  ];
-}
-
-function unary(convert: (value: unknown, options: Options) => unknown): Expression {
-  return (document, operand, options) =>
-    convert(evalExpr(document, isList(operand) && operand.length === 1 ? operand[0] : operand, options), options);
-}
-
-const DATE_PARTS = [
-  '$year',
-  '$month',
-  '$week',
-  '$dayOfYear',
-  '$dayOfMonth',
-  '$dayOfWeek',
-  '$hour',
-  '$minute',
-  '$second',
-  '$millisecond',
-  '$isoWeekYear',
-  '$isoWeek',
-  '$isoDayOfWeek',
-] as const;
-
-/** mingo's own fail where a document has no date, and take no ObjectId. */
-function datePart(name: (typeof DATE_PARTS)[number]): [string, Expression] {
-  const part = unary((value, options) => {
-    const { date = null, timezone } = isFields(value) ? value : ({ date: value } as Fields);
-    if (date === null) return null;
-    return expressions[name]({}, { date: date instanceof ObjectId ? date.getTimestamp() : date, timezone }, options);
-  });
-  return [name, part];
-}
-
-/** Within one document, mingo's own fail on what is no array. Stages that group pass a list of documents. */
-function folding(name: '$sum' | '$avg' | '$min' | '$max'): [string, Expression] {
-  const own = unary((value, options) => accumulators[name]([value ?? []].flat() as Fields[], null, options));
-  return [
-    name,
-    (input, operand, options) =>
-      isList(input) ? accumulators[name](input as Fields[], operand, options) : own(input, operand, options),
-  ];
-}
-
-export const EXPRESSION_OPERATORS: Record<string, Expression> = {
-  ...Object.fromEntries([
-    ...Object.entries(ORDERS).map(([name, holds]) => comparison(name, holds)),
-    comparison('$eq', (order) => order === 0),
-    comparison('$ne', (order) => order !== 0),
-    comparison('$cmp', (order) => order),
-    ...DATE_PARTS.map(datePart),
-    ...(['$sum', '$avg', '$min', '$max'] as const).map(folding),
-  ]),
-  $toUpper: unary((value, options) => expressions.$toUpper({}, { $literal: value ?? '' }, options)),
-  $toLower: unary((value, options) => expressions.$toLower({}, { $literal: value ?? '' }, options)),
-  $type: unary(typeOf),
-  $toString: unary((value, options) =>
-    ['objectId', 'long', 'decimal'].includes(typeOf(value))
-      ? String(value)
-      : expressions.$toString({}, { $literal: value }, options),
-  ),
-  $toObjectId: unary((value) => {
-    if (value === undefined || value === null || value instanceof ObjectId) return value ?? null;
-    if (typeof value === 'string' && ObjectId.isValid(value)) return new ObjectId(value);
-    return fail('BadValue', `$toObjectId cannot convert ${show(value)}`);
-  }),
 };

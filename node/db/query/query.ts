@@ -1,5 +1,5 @@
 import { fail } from '../errors.js';
-import { compileFilter, type Filter } from './language.js';
+import { compileFilter, evaluate, type Filter } from './language.js';
 import { parseSort, type Order } from './sort.js';
 import { show, takeQuery, type Fields } from './values.js';
 
@@ -24,6 +24,7 @@ export interface QueryOptions {
   hint?: unknown;
   maxTimeMS?: unknown;
   collation?: unknown;
+  let?: unknown;
 }
 
 export function wholeNumber(name: string, value: unknown, least = 0): number {
@@ -38,7 +39,17 @@ export function refuseCollation({ collation }: { collation?: unknown }): void {
   }
 }
 
-export function compileQuery(given: unknown, options: QueryOptions, maxBytes: number, variables?: Fields): Query {
+/** What the option `let` gives. */
+export function variablesOf(options: QueryOptions): Fields | undefined {
+  return options.let === undefined ? undefined : (evaluate({}, takeQuery('let', options.let)) as Fields);
+}
+
+export function compileQuery(
+  given: unknown,
+  options: QueryOptions,
+  maxBytes: number,
+  variables = variablesOf(options),
+): Query {
   refuseCollation(options);
   const filter = takeQuery('The filter', given);
   const limit = options.limit ?? 0;

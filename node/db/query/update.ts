@@ -1,7 +1,8 @@
 import { fail, refuse } from '../errors.js';
 import { keyOf } from './keys.js';
-import { clausesOf, compileFilter, runStage, type Filter } from './language.js';
+import { clausesOf, compileFilter, type Filter } from './language.js';
 import { isPosition, valueAt, withValueAt } from './paths.js';
+import { reshapeAll, RESHAPING_STAGES } from './reshape.js';
 import { UPDATE_OPERATORS, type Change } from './update-operators.js';
 import {
   checkPath,
@@ -18,7 +19,6 @@ import {
 
 /** How far past its end an array may be filled with nulls. */
 const MAX_PADDING = 10_000;
-const PIPELINE_STAGES = ['$set', '$addFields', '$unset', '$project', '$replaceRoot', '$replaceWith'];
 
 export interface Update {
   isReplacement: boolean;
@@ -36,8 +36,8 @@ function keepingId(document: Fields, next: Fields): Fields {
   return '_id' in document ? { _id: document._id, ...next } : next;
 }
 
-export function compileUpdate(given: unknown, filter: Fields, arrayFilters: unknown = []): Update {
-  if (isList(given)) return compilePipeline(takeQueries('The update', given));
+export function compileUpdate(given: unknown, filter: Fields, arrayFilters: unknown = [], variables?: Fields): Update {
+  if (isList(given)) return compilePipeline(takeQueries('The update', given), variables);
   const update = takeQuery('The update', given);
   if (!Object.keys(update)[0]?.startsWith('$')) refuse('Update document requires atomic operators');
   const edits = Object.entries(update).flatMap(([operator, fields]) => editsOf(operator, fields));
@@ -56,10 +56,13 @@ export function compileUpdate(given: unknown, filter: Fields, arrayFilters: unkn
   return { isReplacement: false, apply };
 }
 
-function compilePipeline(stages: Fields[]): Update {
-  const wrong = stages.flatMap(Object.keys).find((name) => !PIPELINE_STAGES.includes(name));
+function compilePipeline(stages: Fields[], variables?: Fields): Update {
+  if (stages.some((it) => Object.keys(it).length !== 1))
+    fail('BadValue', 'A pipeline stage must have exactly one field');
+  const wrong = stages.flatMap(Object.keys).find((name) => !RESHAPING_STAGES.includes(name));
   if (wrong) fail('InvalidOptions', `${wrong} is not allowed to be used within an update`);
-  const run = (document: Fields): Fields => stages.reduce((next, stage) => runStage(stage, [next])[0]!, document);
+  const run = (document: Fields): Fields =>
+    stages.reduce((next, stage) => reshapeAll(stage, [next], variables)[0]!, document);
   return { isReplacement: false, apply: (document) => keepingId(document, takeDocument('The result', run(document))) };
 }
 

@@ -115,7 +115,7 @@ const ATOMS: Record<string, (value: never) => unknown> = {
 
 function takeAtom(value: unknown, type: unknown): unknown {
   if (value instanceof ObjectId) return value;
-  if (value instanceof Date && !Number.isNaN(value.getTime())) return new Date(value);
+  if (value instanceof Date) return Number.isNaN(+value) ? fail('BadValue', 'A date is not valid') : new Date(value);
   const isKnown = typeof type === 'string' && Object.hasOwn(ATOMS, type) && !isFields(value);
   if (type !== undefined && !isKnown) fail('BadValue', `Values with the _bsontype ${show(type)} are not supported`);
   try {

@@ -1,5 +1,5 @@
 // What the router lets a stranger ask. Each operator here takes time in proportion to the data, and none runs code.
-import { BSON, ObjectId } from 'bson';
+import { BSON, ObjectId, UUID } from 'bson';
 import { messageOf } from '../../base/errors.js';
 import { refuse } from '../errors.js';
 import { isFields, isList, show, takeQuery, type Fields } from '../query/values.js';
@@ -22,7 +22,7 @@ const PLAIN_PATTERN = /^\^?([^\\^$*+?()[\]{}|]|\\\W)*\$?$/;
 export function parseJson(what: string, json: unknown): Fields {
   let parsed: unknown;
   try {
-    parsed = BSON.EJSON.parse(typeof json === 'string' ? json : JSON.stringify(json));
+    parsed = BSON.EJSON.parse(typeof json === 'string' ? json : JSON.stringify(json), { useBigInt64: true });
   } catch (error) {
     refuse(`${what} is not valid JSON: ${messageOf(error)}`);
   }
@@ -81,10 +81,17 @@ export function parseCount(what: string, text: unknown, fallback: number, [least
   return count >= least! && count <= most! ? count : refuse(`${what} must be a whole number from ${least} to ${most}`);
 }
 
-/** A path does not say whether its id is an ObjectId, a number or text. */
+/** A path does not say whether its id is an ObjectId, a UUID, a number or text. */
 export function idFilter(id: string): Fields {
   const ids: unknown[] = [id];
   if (/^[\da-f]{24}$/i.test(id)) ids.push(new ObjectId(id));
+  if (/^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i.test(id)) ids.push(new UUID(id));
   if (String(Number(id)) === id) ids.push(Number(id));
   return { _id: { $in: ids } };
+}
+
+/** A form such as `filter[a]=1` would otherwise be passed over, and everything would match. */
+export function checkParameters(query: object): void {
+  const wrong = Object.keys(query).find((name) => /^(filter|sort|projection)[[.]/.test(name));
+  if (wrong) refuse(`${show(wrong)} is no parameter: give filter, sort and projection as JSON`);
 }

@@ -1,4 +1,5 @@
 import { createRequire } from 'node:module';
+import { BSON } from 'bson';
 import type { NextFunction, Request, Response, Router } from 'express';
 import { SherdError } from '../../base/errors.js';
 import type { Collection } from '../driver/collection.js';
@@ -6,12 +7,21 @@ import type { Db } from '../driver/db.js';
 import type { ClientSession } from '../driver/session.js';
 import { gather } from '../aggregate/streams.js';
 import { MongoInvalidArgumentError, MongoServerError, refuse } from '../errors.js';
-import { isFields, isList, takeQuery, type Fields } from '../query/values.js';
-import { idFilter, parseCount, parseDocument, parseFilter, parseFlags, parseUpdate } from './requests.js';
+import { isFields, isList, takeQuery, typeOf, type Fields } from '../query/values.js';
+import {
+  checkParameters,
+  idFilter,
+  parseCount,
+  parseDocument,
+  parseFilter,
+  parseFlags,
+  parseUpdate,
+} from './requests.js';
 
 const MAX_BODY_BYTES = 1024 ** 2;
 const MAX_PAGE_BYTES = 32 * 1024 ** 2;
 const [DEFAULT_LIMIT, MAX_LIMIT] = [100, 1000];
+const EXTENDED_JSON = 'application/ejson';
 const MAX_TIME_MS = 10_000;
 
 export type DbAction = 'read' | 'insert' | 'update' | 'delete';
@@ -137,11 +147,12 @@ export function createDbRouter(db: Db, options: DbRouterOptions): Router {
       if (!collection) return next();
       // What the application's own function throws goes to its own error handler.
       const verdict = await authorize(request, { collection: collection.collectionName, action });
-      const scope = isFields(verdict) && isFields(verdict.filter) ? takeQuery('The filter', verdict.filter) : undefined;
+      const scope = isFields(verdict) && isFields(verdict.filter) ? scopeOf(verdict.filter) : undefined;
       try {
         if (verdict !== true && !scope) throw new Refusal(403, 'This request is not allowed');
         if (method.startsWith('p')) await readBody(request, (done) => readJson(request, response, done));
-        response.status(status).json(await handle(callFor(db, request, collection, scope)));
+        checkParameters(request.query);
+        send(request, response.status(status), await handle(callFor(db, request, collection, scope)));
       } catch (error) {
         const refused = statusOf(error);
         if (!refused) throw error;
@@ -153,6 +164,28 @@ export function createDbRouter(db: Db, options: DbRouterOptions): Router {
     });
   }
   return router;
+}
+
+const lacksValue = (it: unknown): boolean =>
+  it === undefined || ((isFields(it) || isList(it)) && Object.values(it).some(lacksValue));
+
+/** `{owner: undefined}` would match every document that has no owner. */
+function scopeOf(filter: Fields): Fields {
+  const scope = takeQuery('The filter', filter);
+  return lacksValue(filter) ? refuse('The filter that "authorize" returned holds undefined') : scope;
+}
+
+/** Plain JSON has strings for dates, ids, bytes and integers past 2^53. Extended JSON keeps their types. */
+function send(request: Request, response: Response, result: unknown): void {
+  const isExtended = request.accepts('application/json', EXTENDED_JSON) === EXTENDED_JSON;
+  const withLongs = (it: unknown): unknown => {
+    if (isList(it)) return it.map(withLongs);
+    if (isFields(it)) return Object.fromEntries(Object.entries(it).map(([name, part]) => [name, withLongs(part)]));
+    return typeOf(it) !== 'long' ? it : isExtended ? { $numberLong: String(it) } : String(it);
+  };
+  response.vary('Accept');
+  if (isExtended && result) response.type(EXTENDED_JSON).send(BSON.EJSON.stringify(withLongs(result)));
+  else response.json(withLongs(result));
 }
 
 /** Only JSON is taken, since a form on another site can send the other types with the user's cookies. */

@@ -146,7 +146,11 @@ async function ownKey(folder: string): Promise<string> {
   const path = join(folder, 'key');
   const hasHead = existsSync(join(folder, 'head'));
   if (!existsSync(path)) {
-    if (hasHead) throw new SherdError('Invalid', `The database in ${folder} needs its key: set "key" or SHERD_DB_KEY`);
+    if (hasHead)
+      throw new SherdError(
+        'Invalid',
+        `The database in ${folder} needs its key, and ${path} does not exist: set "key" or SHERD_DB_KEY`,
+      );
     const draft = join(folder, `new-${randomUUID()}`);
     await writeDurably(draft, [Buffer.from(`${randomBytes(32).toString('hex')}\n`)]);
     await link(draft, path).catch((error: unknown) => {

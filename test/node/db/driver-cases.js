@@ -1,6 +1,7 @@
 // Calls whose results must be those of MongoDB. test/fixtures/mongodb-answers.json holds what a real server answered,
 // and test/long/mongodb.test.js asks one again.
 import { BSON, Binary, Decimal128, Long, ObjectId, UUID } from 'bson';
+import { EXPRESSION_CASES } from './expression-cases.js';
 
 export const ANSWERS = new URL('../../fixtures/mongodb-answers.json', import.meta.url);
 
@@ -242,6 +243,7 @@ export const CASES = Object.fromEntries([
     ),
   ),
   ...table('aggregate', PIPELINES, (pots, stages) => pots.aggregate(stages).toArray()),
+  ...EXPRESSION_CASES.map(([name, run]) => [label(name), run]),
   ...Object.entries({
     'values of every kind': ({ empty }) =>
       each(

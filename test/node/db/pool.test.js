@@ -75,6 +75,7 @@ describe('a database on a pool', function () {
     assert.deepEqual(Object.keys(await cases.findOne({ number: 7 })), ['_id', 'number', '_sealed']);
     assert.equal(await cases.countDocuments({ witness: 'a name' }), 0);
     await assert.rejects(cases.updateOne({}, { $set: { number: 8 } }), /is sealed/);
+    await assert.rejects(cases.replaceOne({}, { ...(await cases.findOne()), number: 8 }), /would drop the rest/);
     await assert.rejects(cases.proposeOpen({ number: 7 }, 'curious'), /member/);
     await client.close();
 
