@@ -5,8 +5,12 @@ import { createDbRouter, SherdClient } from 'sherd/db';
 
 describe('createDbRouter', () => {
   let client, server;
-  async function call(user, method, path, body, type = 'application/json') {
-    const options = { method, headers: { user, 'content-type': type }, body: JSON.stringify(body) };
+  async function call(user, method, path, body, type = 'application/json', accept = '*/*') {
+    const options = {
+      method,
+      headers: { ...(user && { user }), accept, 'content-type': type },
+      body: JSON.stringify(body),
+    };
     const reply = await fetch(`http://127.0.0.1:${server.address().port}/api${path}`, options);
     const text = await reply.text();
     return { status: reply.status, body: /^[[{]/.test(text) ? JSON.parse(text) : text };
@@ -28,6 +32,7 @@ describe('createDbRouter', () => {
       user === 'reader' ? action === 'read' : user !== 'stranger' && { filter: { owner: user } };
     server = express()
       .use('/api', createDbRouter(client.db(), { collections: ['notes'], authorize }))
+      .use((error, request, response, next) => (error.message ? response.status(500).send(error.message) : next()))
       .listen(0, '127.0.0.1');
     await once(server, 'listening');
   });
@@ -51,10 +56,21 @@ describe('createDbRouter', () => {
     assert.equal(await statusOf('a', 'POST', '/notes', { _id: 1, owner: 'a' }), 409);
   });
 
+  it('keeps the types of values for a caller who accepts Extended JSON', async () => {
+    const [uuid, large] = ['00000000-0000-4000-8000-000000000001', { $numberLong: '9007199254740993' }];
+    const [path, at] = [`/notes/${uuid}`, { $date: '2026-01-02T00:00:00Z' }];
+    const extended = async (...request) => (await call('a', ...request, 'application/json', 'application/ejson')).body;
+    const stored = await extended('POST', '/notes', { _id: { $uuid: uuid }, owner: 'a', at, large });
+    assert.deepEqual([stored.at, stored.large], [at, large]);
+    assert.deepEqual(await extended('PUT', path, stored), stored);
+    assert.equal((await call('a', 'GET', path)).body.large, large.$numberLong);
+  });
+
   it('keeps each caller to what the application allows', async () => {
     const before = await client.db().collection('notes').find().toArray();
     for (const [status, ...request] of [
       [403, 'stranger', 'GET', '/notes'],
+      [500, undefined, 'GET', '/notes'],
       [403, 'reader', 'DELETE', '/notes/1'],
       [404, 'reader', 'GET', '/hidden'],
       [404, 'a', 'GET', '/notes/2'],
@@ -76,6 +92,8 @@ describe('createDbRouter', () => {
       [{ filter: '{"a":{"$code":"f"}}' }, /not supported/],
       [{ filter: '{"text":{"$regex":"(a+)+$"}}' }, /plain text/],
       [{ filter: '{' }, /not valid JSON/],
+      [{ filter: '{"a":{"$date":"soon"}}' }, /date is not valid/],
+      [{ 'filter[text]': 'one' }, /no parameter/],
       [{ limit: 1001 }, /from 1 to 1000/],
       [{ projection: '{"a":"$b"}' }, /each field one of/],
     ]) {
