@@ -31,8 +31,9 @@ export async function tenTimesTheDocuments(atEnd) {
 async function compare(where, addressOf, pool) {
   const databases = [];
   for (const count of COUNTS) {
-    const options = { pool, key: randomBytes(32).toString('hex'), cacheBytes: CACHE_BYTES };
-    databases.push(await fill(count, () => SherdClient.connect(addressOf(count), options)));
+    const options = { pool, key: randomBytes(32).toString('hex') };
+    const connect = (cacheBytes = CACHE_BYTES) => SherdClient.connect(addressOf(count), { ...options, cacheBytes });
+    databases.push(await fill(count, connect));
   }
   const [few, many] = await takeTurns(databases.map((it) => () => measure(it)));
   const compared = (name, unit, ours, peer) =>
@@ -55,7 +56,7 @@ async function compare(where, addressOf, pool) {
 }
 
 async function fill(count, connect) {
-  const client = await connect();
+  const client = await connect(256 * MIB);
   await usersOf(client).createIndex({ email: 1 }, { unique: true });
   for (let first = 0; first < count; first += 10_000) {
     await usersOf(client).insertMany(Array.from({ length: 10_000 }, (_, at) => userOf(emailOf(first + at))));
