@@ -1,5 +1,5 @@
 import { Binary, BSON, Decimal128, Long, MaxKey, MinKey, ObjectId, Timestamp } from 'bson';
-import type { BSONRegExp, Document, Double } from 'bson';
+import type { BSONRegExp, Double } from 'bson';
 import { inspect } from 'node:util';
 import { messageOf } from '../../base/errors.js';
 import { fail, MongoError, MongoServerError, refuse } from '../errors.js';

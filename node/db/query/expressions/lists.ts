@@ -11,9 +11,7 @@ const listOf = (value: unknown): unknown[] => (isList(value) ? value : fail('Bad
 function orNull(name: '$slice' | '$setUnion' | '$arrayToObject', least: number, most: number): [string, Expression] {
   const work = positional(least, most, (values, options) => {
     const literals = values.map(($literal) => ({ $literal }));
-    return values.some(isNil)
-      ? null
-      : (expressions[name] as Expression)({}, most > 1 ? literals : literals[0], options);
+    return values.some(isNil) ? null : expressions[name]({}, most > 1 ? literals : literals[0], options);
   });
   return [name, work];
 }
