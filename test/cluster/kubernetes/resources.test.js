@@ -10,12 +10,13 @@ const [local, aws, azure] = [0, 1, 2].map((index) => (pool) => pool.spec.nodeGro
 
 describe('resources on Kubernetes', function () {
   this.timeout(TEST_TIMEOUT_MS);
-  let cluster, namespace;
+  let cluster, namespace, empty;
 
   before(async function () {
     this.timeout(COLD_CACHE_TIMEOUT_MS);
     cluster = await sharedCluster();
     namespace = await cluster.createNamespace('sherd-test-resources');
+    empty = await cluster.createNamespace('sherd-test-examples');
     // Without the Secrets that it names, this pool gets no pods.
     await namespace.apply([...example('three-providers'), ...example('quorum-nodes')]);
   });
@@ -89,10 +90,10 @@ describe('resources on Kubernetes', function () {
     assert.match(await namespace.apply([pool], '--dry-run=server'), /vault configured/);
   });
 
-  for (const file of readdirSync(EXAMPLES)) {
+  for (const file of readdirSync(EXAMPLES).filter((it) => it.endsWith('.yaml'))) {
     it(`accepts docs/examples/${file} as it is`, async () => {
       const path = fileURLToPath(new URL(file, EXAMPLES));
-      assert.match(await namespace.kubectl(['apply', '--dry-run=server', '-f', path]), /\(server dry run\)/);
+      assert.match(await empty.kubectl(['apply', '--dry-run=server', '-f', path]), /\(server dry run\)/);
     });
   }
 

@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict';
 import { readFile, readdir, rename, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { unlessGone } from '../../support/files.js';
-import { assertRefusal, sendSigned } from '../../support/s3.js';
-import { MIXED_SIZES, filledPools } from './support.js';
+import { unlessGone } from '../support/files.js';
+import { assertRefusal, sendSigned } from '../support/s3.js';
+import { MIXED_SIZES, filledPools } from '../node/upkeep/support.js';
 
 const isWhole = ({ blocks }) => blocks.degraded + blocks.lost === 0;
 const isIdle = ({ upkeep }) => upkeep.every((it) => !it.runningOn);
