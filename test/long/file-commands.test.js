@@ -98,7 +98,8 @@ describe('the commands for encrypted files', function () {
   it('go on with a put that was killed', async () => {
     const [bytes, tap] = [seededBytes(1, 24 * MIB), await startTap(pool.endpoint)];
     await writeFile(join(cwd, 'big'), bytes);
-    const env = { SHERD_ENDPOINT: tap.endpoint };
+    // A home of its own, since the puts that failed in other tests have left their tokens.
+    const env = { SHERD_ENDPOINT: tap.endpoint, SHERD_HOME: scratch() };
     try {
       const { child, ended } = start(['put', 'big'], env);
       let storedBytes = 0;
@@ -112,7 +113,7 @@ describe('the commands for encrypted files', function () {
       assert.ok(sentBytes < 12.1 * MIB, `${sentBytes}`);
       await succeed(['get', capability, '-o', 'copy']);
       assert.ok(bytes.equals(await readFile(join(cwd, 'copy'))));
-      assert.deepEqual(await readdir(join(pool.home, 'client/uploads')), []);
+      assert.deepEqual(await readdir(join(env.SHERD_HOME, 'client/uploads')), []);
     } finally {
       tap.close();
     }
