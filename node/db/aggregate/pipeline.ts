@@ -6,7 +6,7 @@ import { compareValues } from '../query/keys.js';
 import { compileFilter, evaluate } from '../query/language.js';
 import { valueAt, valuesAt, withValueAt } from '../query/paths.js';
 import { compileQuery, wholeNumber, type QueryOptions } from '../query/query.js';
-import { reshapeAll, RESHAPING_STAGES } from '../query/reshape.js';
+import { partsOf, reshapeAll, RESHAPING_STAGES } from '../query/reshape.js';
 import { parseSort, sortDocuments } from '../query/sort.js';
 import { checkPath, isFields, isList, show, type Fields } from '../query/values.js';
 import { group } from './group.js';
@@ -56,9 +56,7 @@ export async function* aggregate(
 
 function checkStages(stages: Fields[]): void {
   if (stages.length > MAX_STAGES) fail('BadValue', `A pipeline has at most ${MAX_STAGES} stages`);
-  for (const stage of stages) {
-    const [name = '', ...others] = Object.keys(stage);
-    if (!name || others.length > 0) fail('BadValue', 'A pipeline stage must have exactly one field');
+  for (const [name] of stages.map(partsOf)) {
     if (name === '$out') fail('BadValue', '$out can only be the last stage of the outermost pipeline');
     if (!Object.hasOwn(STAGES, name))
       fail('UnrecognizedPipelineStage', `The pipeline stage '${name}' is unknown, or not supported`);
@@ -68,7 +66,7 @@ function checkStages(stages: Fields[]): void {
 function through(input: Documents, stages: Fields[], scope: Scope): Documents {
   checkStages(stages);
   return stages.reduce((documents, stage, at) => {
-    const [name, operand] = Object.entries(stage)[0]!;
+    const [name, operand] = partsOf(stage);
     return STAGES[name]!(documents, operand, scope, stages.slice(at + 1));
   }, input);
 }

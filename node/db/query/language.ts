@@ -7,7 +7,6 @@ import * as projection from 'mingo/operators/projection';
 import * as query from 'mingo/operators/query';
 import { Query } from 'mingo/query';
 import type { Options } from 'mingo/types';
-import { cloneDeep } from 'mingo/util';
 import { messageOf } from '../../base/errors.js';
 import { fail, MongoError, MongoServerError } from '../errors.js';
 import { EXPRESSION_OPERATORS } from './expressions/index.js';
@@ -79,12 +78,6 @@ export function evaluateAll(documents: Fields[], formulas: unknown[], variables?
   const stage = { $replaceRoot: { newRoot: { values: formulas } } };
   const results = guarded(() => new Aggregator([stage], { ...OPTIONS, variables }).run<Fields>(documents));
   return results.map((it) => it.values as unknown[]);
-}
-
-/** Runs one of mingo's stages. It gets copies, because it changes nested objects in place. */
-export function runStage(stage: Fields, documents: Fields[], options: Partial<Options> = {}): Fields[] {
-  const copies = documents.map((it) => cloneDeep(it));
-  return guarded(() => new Aggregator([stage], { ...OPTIONS, ...options }).run<Fields>(copies));
 }
 
 /** For projections with `$elemMatch`, or the positional `$`, which the filter is for. */

@@ -1,21 +1,33 @@
 // The stages that turn one document into another, for pipelines, updates and the projections of `find`.
 import { fail } from '../errors.js';
-import { findFields, runStage } from './language.js';
+import { evaluateAll, findFields } from './language.js';
 import { dotted, projectFields, setFields } from './shape.js';
 import { isFields, isList, show, type Fields } from './values.js';
 
 export const RESHAPING_STAGES = ['$set', '$addFields', '$unset', '$project', '$replaceRoot', '$replaceWith'];
 
+export function partsOf(stage: Fields): [name: string, operand: unknown] {
+  const [only, ...others] = Object.entries(stage);
+  return only && others.length === 0 ? only : fail('BadValue', 'A pipeline stage must have exactly one field');
+}
+
 export function reshapeAll(stage: Fields, documents: Fields[], variables?: Fields): Fields[] {
-  const [name, operand] = Object.entries(stage)[0]!;
-  if (name.startsWith('$replace')) return runStage(stage, documents, { variables });
+  const [name, operand] = partsOf(stage);
+  if (name === '$replaceWith') return replaceAll(documents, operand, variables);
   if (name === '$unset') {
     const paths = [operand].flat();
     if (!paths.every((it) => typeof it === 'string')) fail('BadValue', `$unset needs paths, not ${show(operand)}`);
     return projectFields(documents, Object.fromEntries(paths.map((it) => [it, 0])));
   }
   if (!isFields(operand)) fail('BadValue', `${name} needs an object, not ${show(operand)}`);
+  if (name === '$replaceRoot') return replaceAll(documents, operand.newRoot, variables);
   return (name === '$project' ? projectFields : setFields)(documents, operand, variables);
+}
+
+function replaceAll(documents: Fields[], formula: unknown, variables?: Fields): Fields[] {
+  return evaluateAll(documents, [formula], variables).map(([root]) =>
+    isFields(root) ? root : fail('BadValue', `The new root must be an object, not ${show(root)}`),
+  );
 }
 
 /** The filter is for the positional `$`. */

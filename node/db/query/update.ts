@@ -2,7 +2,7 @@ import { fail, refuse } from '../errors.js';
 import { keyOf } from './keys.js';
 import { clausesOf, compileFilter, type Filter } from './language.js';
 import { isPosition, valueAt, withValueAt } from './paths.js';
-import { reshapeAll, RESHAPING_STAGES } from './reshape.js';
+import { partsOf, reshapeAll, RESHAPING_STAGES } from './reshape.js';
 import { UPDATE_OPERATORS, type Change } from './update-operators.js';
 import {
   checkPath,
@@ -57,10 +57,9 @@ export function compileUpdate(given: unknown, filter: Fields, arrayFilters: unkn
 }
 
 function compilePipeline(stages: Fields[], variables?: Fields): Update {
-  if (stages.some((it) => Object.keys(it).length !== 1))
-    fail('BadValue', 'A pipeline stage must have exactly one field');
-  const wrong = stages.flatMap(Object.keys).find((name) => !RESHAPING_STAGES.includes(name));
-  if (wrong) fail('InvalidOptions', `${wrong} is not allowed to be used within an update`);
+  for (const [name] of stages.map(partsOf)) {
+    if (!RESHAPING_STAGES.includes(name)) fail('InvalidOptions', `${name} is not allowed to be used within an update`);
+  }
   const run = (document: Fields): Fields =>
     stages.reduce((next, stage) => reshapeAll(stage, [next], variables)[0]!, document);
   return { isReplacement: false, apply: (document) => keepingId(document, takeDocument('The result', run(document))) };

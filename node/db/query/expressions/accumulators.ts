@@ -17,8 +17,8 @@ function summing(result: (sum: number, count: number) => unknown): Accumulator {
       refuseInexact(value);
       if (typeof value !== 'number') return;
       // Neumaier's sum, as MongoDB too keeps the digits that a plain sum of doubles rounds away.
-      const [number, next] = [value, sum + value];
-      if (Number.isFinite(next)) lost += Math.abs(sum) >= Math.abs(number) ? sum - next + number : number - next + sum;
+      const next = sum + value;
+      if (Number.isFinite(next)) lost += Math.abs(sum) >= Math.abs(value) ? sum - next + value : value - next + sum;
       [sum, count] = [next, count + 1];
     },
     result: () => result(sum + lost, count),

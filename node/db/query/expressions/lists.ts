@@ -3,16 +3,15 @@ import { fail } from '../../errors.js';
 import { compareKeys, keyOf } from '../keys.js';
 import { valueAt } from '../paths.js';
 import { isFields, isList, show } from '../values.js';
-import { isNil, named, positional, unary, type Expression, type Expressions } from './operands.js';
+import { applyToValues, isNil, named, positional, unary, type Expression, type Expressions } from './operands.js';
 
 const listOf = (value: unknown): unknown[] => (isList(value) ? value : fail('BadValue', `${show(value)} is no array`));
 
 /** mingo's own, with null for a missing argument. */
 function orNull(name: '$slice' | '$setUnion' | '$arrayToObject', least: number, most: number): [string, Expression] {
-  const work = positional(least, most, (values, options) => {
-    const literals = values.map(($literal) => ({ $literal }));
-    return values.some(isNil) ? null : expressions[name]({}, most > 1 ? literals : literals[0], options);
-  });
+  const work = positional(least, most, (values, options) =>
+    values.some(isNil) ? null : applyToValues(expressions[name], values, most, options),
+  );
   return [name, work];
 }
 

@@ -1,7 +1,7 @@
 import * as expressions from 'mingo/operators/expression';
 import { fail } from '../../errors.js';
 import { hasType, show, typeOf } from '../values.js';
-import { isNil, positional, unary, type Expression, type Expressions } from './operands.js';
+import { applyToValues, isNil, positional, unary, type Expression, type Expressions } from './operands.js';
 
 const ARITHMETIC = ['$add', '$subtract', '$multiply', '$divide', '$mod', '$pow', '$log'] as const;
 const OF_ONE = ['$abs', '$ceil', '$floor', '$sqrt', '$exp', '$ln', '$log10'] as const;
@@ -21,8 +21,7 @@ function arithmetic(name: (typeof ARITHMETIC | typeof OF_ONE)[number], count: nu
     values.forEach(refuseInexact);
     if (values.some(isNil)) return null;
     if ((name === '$divide' || name === '$mod') && values[1] === 0) fail('BadValue', `${name} cannot divide by zero`);
-    const literals = values.map(($literal) => ({ $literal }));
-    const result = (expressions[name] as Expression)({}, count === 1 ? literals[0] : literals, options);
+    const result = applyToValues(expressions[name] as Expression, values, count, options);
     return Number.isNaN(result) && values.every(Number.isFinite)
       ? fail('BadValue', `${name} has no value for ${show(values)}`)
       : result;

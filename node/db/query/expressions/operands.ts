@@ -27,8 +27,13 @@ export function positional(
   };
 }
 
-export const unary = (work: (value: unknown, options: Options) => unknown): Expression =>
-  positional(1, 1, ([value], options) => work(value, options));
+export const unary = (work: (value: unknown) => unknown): Expression => positional(1, 1, ([value]) => work(value));
+
+/** Runs one of mingo's operators on values, which it must not read as formulas. Those that take one want no array. */
+export function applyToValues(operator: Expression, values: unknown[], most: number, options: Options): unknown {
+  const literals = values.map(($literal) => ({ $literal }));
+  return operator({}, most === 1 ? literals[0] : literals, options);
+}
 
 /** For an operator that takes an object of values. It gives null if one of `needed` is null or missing. */
 export function named(needed: string[], optional: string[], work: (values: Fields) => unknown): Expression {
