@@ -98,3 +98,7 @@ export function wholeNumber(name: string, text: string | undefined): number | un
   if (!/^\d{1,15}$/.test(text)) throw new S3Error('InvalidArgument', `${name} must be a whole number from 0.`);
   return Number(text);
 }
+
+export function isForm({ headers }: S3Request): boolean {
+  return /^multipart\/form-data\b/i.test(headers.get('content-type') ?? '');
+}

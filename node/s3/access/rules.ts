@@ -1,6 +1,7 @@
 // What each route demands before its operation runs.
 import type { Call } from '../call.js';
 import { S3Error } from '../errors.js';
+import { isForm } from '../request.js';
 import { ACTIONS, type Action } from './actions.js';
 import { admit, demand } from './gate.js';
 
@@ -60,7 +61,6 @@ export const later = (action: Action, isOnObject?: boolean): Rule => ({
 /** Only its fields say who sends a form. The operation checks them before it reads the file. */
 export const FORM: Rule = {
   check(call) {
-    if (!/^multipart\/form-data\b/i.test(call.request.headers.get('content-type') ?? ''))
-      onBucket('PutObject').check(call);
+    if (!isForm(call.request)) onBucket('PutObject').check(call);
   },
 };

@@ -10,7 +10,7 @@ import { checkKey } from '../names.js';
 import { newObject } from '../new-object.js';
 import { writtenHeaders } from '../object-headers.js';
 import { MAX_PUT_BYTES, verifiedBody } from '../payload.js';
-import { headerValue, wholeNumber } from '../request.js';
+import { headerValue, isForm, wholeNumber } from '../request.js';
 import { MAX_OBJECT_TAGS, tagsOfDocument } from '../tags.js';
 
 const HEADER_FIELDS =
@@ -21,11 +21,9 @@ const KEPT_HEADERS = ['host', 'referer', 'user-agent'];
 /** An upload from a browser's form. Its fields say who sends it, and take the place of headers. */
 export async function postObject(call: Call): Promise<Reply> {
   const { pool, bucket, request: outer } = call;
-  const contentType = outer.headers.get('content-type') ?? '';
-  if (!/^multipart\/form-data\b/i.test(contentType))
-    throw new S3Error('PreconditionFailed', 'A POST to a bucket must be multipart/form-data.');
+  if (!isForm(outer)) throw new S3Error('PreconditionFailed', 'A POST to a bucket must be multipart/form-data.');
   const formBytes = wholeNumber('content-length', outer.headers.get('content-length'));
-  const { fields, fileName, file } = await openForm(contentType, call.body());
+  const { fields, fileName, file } = await openForm(outer.headers.get('content-type')!, call.body());
   const key = fields.get('key')?.replaceAll('${filename}', () => fileName);
   if (!key) throw new S3Error('InvalidArgument', 'A form needs the field key, before its file.');
   checkKey(key);
