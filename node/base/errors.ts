@@ -16,6 +16,9 @@ export type ErrorCode =
   /** A queue is at its bound, and nothing was done. */
   | 'Busy';
 
+/** Messages quote paths and names, and a user may have given one of these for either. */
+const CAPABILITY = /(magnet:\?xt=)?urn:sherd:1:[\w:-]+/g;
+
 /** A failure whose message is fit to show to a user: it names the cause, and holds no key. */
 export class SherdError extends Error {
   constructor(
@@ -23,7 +26,7 @@ export class SherdError extends Error {
     message: string,
     options?: ErrorOptions,
   ) {
-    super(message, options);
+    super(message.replace(CAPABILITY, '(a capability)'), options);
     this.name = 'SherdError';
   }
 }

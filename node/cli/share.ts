@@ -53,7 +53,7 @@ export function register(program: Command): void {
       const link = isBare
         ? undefined
         : flags.public
-          ? `${flags.public}/r/${capability.urn}`
+          ? `${flags.public}/${capability.urn}`
           : `${new URL((await findConnection(place)).endpoint).origin}${SHARE_PATH}#${capability.toString()}`;
       await (flags.json
         ? printJson({ capability: capability.toString(), link })

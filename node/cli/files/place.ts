@@ -23,7 +23,7 @@ export async function parsePlace(text: string): Promise<Place> {
     throw new SherdError('Invalid', `Name an encrypted file or folder as ${PLACE}. An alias ends with a colon`);
   }
   // A public door does not tell where its pool is.
-  const rest = text.trimStart().replace(/^https?:\/\/[^#]*?\/r\/(?=urn|magnet)/, '');
+  const rest = text.trimStart().replace(/^https?:\/\/[^#]*?\/(?=(urn|magnet)(:|%3a))/i, '');
   const [, endpoint, link = '', path = ''] = /^(?:(https?:\/\/[^/#]+)[^#]*#)?([^/]*)\/?(.*)$/s.exec(rest)!;
   // A chat or mail program may have escaped the link's punctuation.
   const capability = parseCapability(link.replace(/%3[adf]/gi, decodeURIComponent));

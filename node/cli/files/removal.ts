@@ -4,9 +4,16 @@ import type { BatchOptions } from '../transfer/batch.js';
 import { printJson, printLines } from '../output.js';
 import { connectFiles, parsePlace } from './place.js';
 
-export async function removePlace(text: string, { recursive, dryrun, quiet, json }: BatchOptions): Promise<void> {
+export type RemovalFlags = BatchOptions & { everyone?: boolean };
+
+export async function removePlace(
+  text: string,
+  { recursive, everyone, dryrun, quiet, json }: RemovalFlags,
+): Promise<void> {
   const place = await parsePlace(text);
   const { capability, path, label } = place;
+  if (everyone && splitPath(path).length > 0)
+    throw new SherdError('Invalid', `${label} has no lease of its own. Leave out --everyone`);
   const client = await connectFiles(place);
   if (dryrun || !recursive) {
     const names = splitPath(path);
@@ -21,7 +28,7 @@ export async function removePlace(text: string, { recursive, dryrun, quiet, json
         `Cannot remove ${label}: it is a folder. Add -r to remove it with all that is in it`,
       );
   }
-  const { isGone } = dryrun ? { isGone: false } : await client.remove(capability, { path });
+  const { isGone } = dryrun ? { isGone: false } : await client.remove(capability, { path, everyone });
   const line = dryrun
     ? `(dryrun) Would remove ${label}`
     : isGone

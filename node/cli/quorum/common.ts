@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { InvalidArgumentError, Option } from 'commander';
 import { parseDuration } from '../../base/durations.js';
@@ -29,8 +30,11 @@ export async function connectQuorum({ as: keyFile }: MemberFlags, options?: Quor
   return openQuorum(await findPool(), { keyFile, askPassphrase, ...options });
 }
 
-export function connectMember(flags: MemberFlags): Promise<Quorum> {
-  return connectQuorum({ as: flags.as ?? defaultKeyFile() });
+export async function connectMember({ as: given }: MemberFlags): Promise<Quorum> {
+  const keyFile = given ?? defaultKeyFile();
+  if (given === undefined && !existsSync(keyFile))
+    throw new SherdError('NotFound', `${keyFile} does not exist. Name a member's key file with --as`);
+  return connectQuorum({ as: keyFile });
 }
 
 export function threshold(text: string): Threshold {

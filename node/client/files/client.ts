@@ -127,8 +127,9 @@ export class FileClient {
    * A capability for what lies at a path, which grants nothing beside it. A mutable folder has one already. Anything
    * else gets a lease of its own, by default as long as its folder's.
    */
-  async share(capability: Link, options: OpenOptions & Lease): Promise<Capability> {
+  async share(capability: Link, options: OpenOptions & Lease = {}): Promise<Capability> {
     const [top, { path, signal, leaseMs }] = [parseCapability(capability), options];
+    signal?.throwIfAborted();
     if (splitPath(path).length === 0) return top.access === 'write' ? top.readOnly() : top;
     const found = await this.open(top, options);
     if (found.type === 'folder' && found.capability) return found.capability.readOnly();

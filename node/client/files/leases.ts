@@ -39,8 +39,8 @@ export function leaseLeftMs(expiresMs: number | null): number | null {
 }
 
 export async function renewRoots(api: FileApi, roots: Roots, top: Capability, options: RenewOptions): Promise<Renewal> {
+  if (options?.leaseMs === undefined) throw new SherdError('Invalid', 'Say for how long to renew, with leaseMs');
   const { signal } = options;
-  if (options.leaseMs === undefined) throw new SherdError('Invalid', 'Say for how long to renew, with leaseMs');
   const keepMs = checkLease(options.leaseMs);
   const withinMs = options.withinMs ?? (keepMs === null ? undefined : Math.ceil(keepMs / 2));
   const renewal: Renewal = { roots: 0, renewed: 0, expiresMs: null, problems: [] };

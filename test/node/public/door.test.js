@@ -37,6 +37,14 @@ describe('the public door, of an owner-free pool,', () => {
   });
   after(() => pool.stop());
 
+  it('serves the link that "sherd share --public" prints, which "sherd get" takes too', async () => {
+    const folder = keep(await client.put(new Map([['a.txt', text('shared')]])));
+    const { stdout } = await pool.sherd(['share', '--public', `${pool.env.SHERD_PUBLIC_URL}/`, `${folder}`]);
+    const link = `${stdout.trim()}/a.txt`;
+    assert.equal(await (await fetch(link)).text(), 'shared');
+    assert.equal((await pool.sherd(['get', link, '-o', '-'])).stdout, 'shared');
+  });
+
   it('serves a file by its link in either spelling, and from the front page', async () => {
     const { headers, body } = await ask(film);
     assert.ok(FILM.equals(body));

@@ -44,7 +44,8 @@ class Saver {
   async *pieces(file: StoredFile): AsyncGenerator<Uint8Array> {
     for await (const piece of file.read({ signal: this.options.signal })) {
       yield piece;
-      this.options.onProgress?.({ doneBytes: (this.saved.sizeBytes += piece.length), totalBytes: this.totalBytes });
+      this.saved.sizeBytes += piece.length;
+      this.options.onProgress?.({ doneBytes: this.saved.sizeBytes, totalBytes: this.totalBytes });
     }
     this.saved.files++;
   }

@@ -108,6 +108,16 @@ export function commandSuite(bed) {
     assert.deepEqual(await describeTree(target), await describeTree(source));
   });
 
+  it("end another key's lease only with rm --everyone", async () => {
+    const key = JSON.parse(await succeed('key', 'create', 'holder', '--quota', '1Mi', '--json'));
+    const link = `${await bed.connect(key).put(Buffer.of(2))}`;
+    assert.deepEqual(JSON.parse(await succeed('rm', link, '--json')), { isGone: false });
+    assert.match((await run(['rm', `${link}/a`, '--everyone'])).stderr, /a has no lease of its own/);
+    assert.match((await run(['rm', 's3://bucket/a', '--everyone'])).stderr, /An object has no leases/);
+    assert.deepEqual(JSON.parse(await succeed('rm', link, '--everyone', '--json')), { isGone: true });
+    await assert.rejects(bed.files.open(link), { code: 'NotFound' });
+  });
+
   it('call a mistyped capability mistyped, in one line that does not repeat it', async () => {
     const link = `${await bed.files.put(Buffer.of(1))}`;
     const { code, stderr } = await run(['get', `n${link.slice(1)}`]);

@@ -107,6 +107,7 @@ export function fileSuite(bed) {
 
   it('is renewed only when its lease is close to its end, and is gone once removed', async () => {
     const [capability, day] = [await bed.files.put(Buffer.from('lent'), { leaseMs: 864e5 }), 864e5];
+    await assert.rejects(bed.files.renew(capability), { code: 'Invalid', message: /with leaseMs/ });
     const renew = async (leaseMs) => (await bed.files.renew(capability.verifyOnly(), { leaseMs })).renewed;
     assert.deepEqual([await renew(1.5 * day), await renew(10 * day), await renew(10 * day)], [0, 1, 0]);
     assert.equal(Math.round(((await bed.files.open(capability)).expiresMs - Date.now()) / day), 10);

@@ -22,6 +22,17 @@ export function localSuite(bed) {
       return Capability.ofRoot(root);
     });
 
+  it('counts the bytes that it saves', async () => {
+    const saved = await bed.files.get(await bed.files.put(Buffer.from('hello')), join(bed.scratch(), 'file'));
+    assert.deepEqual(saved, { files: 1, folders: 0, symlinks: 0, sizeBytes: 5, leftOut: 0 });
+  });
+
+  it('does not repeat a capability that was given as a path', async () => {
+    const folder = await bed.files.createFolder();
+    const message = 'Cannot read "(a capability)": no such file or directory';
+    await assert.rejects(bed.files.add(folder, 'link', `${folder}`), { code: 'Invalid', message });
+  });
+
   it('is written nowhere outside the target, whatever the names and links', async () => {
     const base = await writeTree(bed.scratch(), { 'outside/kept': 'kept', 'target/': '' });
     const [outside, target] = [join(base, 'outside'), join(base, 'target')];
