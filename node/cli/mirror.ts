@@ -30,7 +30,7 @@ export function register(program: Command): void {
     .option('--anonymous', 'read it with no credentials')
     .option('--verify', 'also read every object from both sides, and compare the bytes')
     .option('--concurrency <count>', 'how many objects at once', countUpTo(64), 8)
-    .option('--quiet', 'do not name each object')
+    .option('-q, --quiet', 'do not name each object')
     .option('--json', 'print JSON')
     .action(mirror);
 }

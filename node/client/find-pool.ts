@@ -1,5 +1,6 @@
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
+import { isPoolsKeyId } from '../base/access-key-ids.js';
 import { hasCode, SherdError } from '../base/errors.js';
 import { readTextFile } from '../base/text-file.js';
 import type { Connection } from './client.js';
@@ -22,10 +23,13 @@ async function lastStarted(): Promise<Connection> {
   const path = join(sherdHome(), 'current', 'env');
   const text = await readTextFile(path).catch((cause: unknown) => {
     if (!hasCode(cause, 'NotFound')) throw cause;
-    const message = `No pool found: SHERD_ENDPOINT is not set, and there is no ${path}. Start a pool with "sherd up"`;
+    const message = `No pool found: SHERD_ENDPOINT is not set, and there is no ${path}. Start a new or stopped pool with "sherd up"`;
     throw new SherdError('Invalid', message, { cause });
   });
-  return toConnection(parseEnvFile(path, text, VARIABLES), path);
+  const admin = toConnection(parseEnvFile(path, text, VARIABLES), path);
+  // Whoever has set a pool's key must not act as the admin. Any other key is meant for another server.
+  if (!isPoolsKeyId(process.env.AWS_ACCESS_KEY_ID?.trim() ?? '')) return admin;
+  return toConnection({ ...process.env, SHERD_ENDPOINT: admin.endpoint, AWS_REGION: admin.region }, 'the environment');
 }
 
 function toConnection(values: Partial<Record<Variable, string>>, where: string): Connection {

@@ -51,6 +51,10 @@ export async function listBuckets(client: PoolClient): Promise<BucketInfo[]> {
   return (Buckets?.Bucket ?? []).map((it) => ({ name: it.Name, createdAt: it.CreationDate }));
 }
 
+export function decodeKey(page: { EncodingType?: string }, text: string): string {
+  return page.EncodingType === 'url' ? decodeURIComponent(text.replaceAll('+', ' ')) : text;
+}
+
 export async function* listPages(
   client: PoolClient,
   prefix: Location,
@@ -67,12 +71,10 @@ export async function* listPages(
       'continuation-token': token,
     };
     const page = await callForXml<ListResult>(client, { ...request, query }, 'ListBucketResult');
-    const decode = (text: string): string =>
-      page.EncodingType === 'url' ? decodeURIComponent(text.replaceAll('+', ' ')) : text;
     yield {
-      prefixes: (page.CommonPrefixes ?? []).map((it) => decode(it.Prefix)),
+      prefixes: (page.CommonPrefixes ?? []).map((it) => decodeKey(page, it.Prefix)),
       objects: (page.Contents ?? []).map((it) => ({
-        key: decode(it.Key),
+        key: decodeKey(page, it.Key),
         sizeBytes: Number(it.Size),
         modifiedAt: it.LastModified,
         etag: it.ETag.replaceAll('"', ''),

@@ -1,6 +1,6 @@
 import { XMLParser } from 'fast-xml-parser';
 
-const LISTS = new Set(['Bucket', 'Contents', 'CommonPrefixes']);
+const LISTS = new Set(['Bucket', 'Contents', 'CommonPrefixes', 'Version', 'DeleteMarker']);
 
 // A key such as " 007" must stay as it is. `htmlEntities` is what turns on numeric character references.
 const parser = new XMLParser({

@@ -1,5 +1,6 @@
 import { randomBytes, type KeyObject } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
+import { newAccessKeyId } from '../base/access-key-ids.js';
 import type { Clock } from '../base/clock.js';
 import { SherdError } from '../base/errors.js';
 import type { Catalog, Change, Entry } from '../catalog/catalog.js';
@@ -58,7 +59,7 @@ export class AccessKeys {
   }
 
   async create(name: string, grants: Grant[], createsBuckets: boolean, quotaBytes?: number): Promise<AccessKey> {
-    const accessKeyId = `SK${randomBytes(9).toString('hex').toUpperCase()}`;
+    const accessKeyId = newAccessKeyId();
     const key = { name, accessKeyId, secretAccessKey: newSecret(), grants, createsBuckets, quotaBytes };
     for (const fence = catalogKeys.lastAccessKey(); ;) {
       const isAlone = unchanged(fence, await this.catalog.get(fence));

@@ -80,6 +80,26 @@ describe('the commands that use a pool', function () {
     await fails(['ls', 's3://photos'], /NoSuchBucket/);
   });
 
+  it('remove a bucket with versioning only with --versions, through several pages of them', async () => {
+    const Bucket = 'history';
+    await s3.createBucket({ Bucket });
+    await s3.putObject({ Bucket, Key: 'before', Body: '' });
+    await s3.putBucketVersioning({ Bucket, VersioningConfiguration: { Status: 'Enabled' } });
+    const Objects = Array.from({ length: 600 }, (_, at) => ({ Key: `a b+%${at}` }));
+    for (let round = 0; round < 2; round++) await s3.deleteObjects({ Bucket, Delete: { Objects } });
+    await fails(['rb', '--force', 's3://history'], /keeps versions. Add --versions/);
+    assert.match(await ok(['ls', 's3://history']), / before$/m);
+    assert.equal((await ok(['rb', '--versions', 's3://history'])).match(/^delete: /gm).length, 1201);
+    await fails(['ls', 's3://history'], /NoSuchBucket/);
+  });
+
+  it("sign with a pool's key that is set, and with no other server's, also without SHERD_ENDPOINT", async () => {
+    const key = JSON.parse(await ok(['key', 'create', 'powerless', '--json']));
+    const env = { SHERD_ENDPOINT: '', AWS_ACCESS_KEY_ID: key.accessKeyId, AWS_SECRET_ACCESS_KEY: key.secretAccessKey };
+    assert.match((await pool.sherd(['mb', 's3://refused'], { env })).stderr, /AccessDenied/);
+    await ok(['mb', 's3://allowed'], { env: { ...env, AWS_ACCESS_KEY_ID: 'AKIAIOSFODNN7EXAMPLE' } });
+  });
+
   it('copy a folder in, across and out, whatever its names', async () => {
     const names = ['a b+c=%41&.txt', ' 007 ', 'Zoë/🙂.json', 'deep/er/<x>?#', 'line\nbreak', 'back\\slash', 'json'];
     const files = { empty: '', ...Object.fromEntries(names.map((name) => [name, name])) };
