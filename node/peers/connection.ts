@@ -67,6 +67,10 @@ export class Connection {
       .finally(() => (this.#greeting = undefined));
   }
 
+  get isAboutToSend(): boolean {
+    return this.#socket.writableCorked > 0;
+  }
+
   /** Resolves to the reply's arguments. */
   call(request: Request): Promise<Buffer> {
     return this.#greeting ? this.#greeting.then(() => this.#send(request)) : this.#send(request);

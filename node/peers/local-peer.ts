@@ -17,6 +17,7 @@ export interface QuorumService {
 
 /** This node, as a peer: its own gateway calls it directly, and the peer server calls it for the others. */
 export class LocalPeer implements Peer {
+  readonly isAtHand = true;
   quorum: QuorumService | undefined;
 
   constructor(

@@ -33,6 +33,8 @@ export interface Interest {
 
 /** What one node can ask of another, or of itself. Only ciphertext passes here. Every call has a deadline. */
 export interface Peer {
+  /** Whether a small call would cost no trip of its own: this is the node itself, or others are about to leave for it. */
+  readonly isAtHand: boolean;
   /** With `isThorough`, the node first checks its store. */
   report(isThorough?: boolean): Promise<Report>;
   /** Stores a fragment, header and payload, durably. After a failure, `parts` may still be read. */

@@ -30,6 +30,10 @@ export class RemotePeer implements Peer {
     private readonly trust: Trust,
   ) {}
 
+  get isAtHand(): boolean {
+    return !!this.#lanes.get('small')?.isAboutToSend;
+  }
+
   async report(isThorough?: boolean): Promise<Report> {
     const args = isThorough ? Buffer.of(1) : NOTHING;
     const reply = await this.#lane('reports').call({ op: Op.report, args, timeoutMs: REPORT_TIMEOUT_MS });

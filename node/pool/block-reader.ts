@@ -17,6 +17,7 @@ import { mixInto } from '../format/tuple.js';
 import type { Kernels } from '../kernels/kernels.js';
 import type { PoolContext } from './context.js';
 import { gather, gatherWhole } from './gather.js';
+import { nearestCopy } from './nearest-copy.js';
 import { Patience } from './patience.js';
 
 /** `bytes` lies within `buffer`, which goes back to the buffer pool when they have been used. */
@@ -99,9 +100,10 @@ export class BlockReader {
       const end = to ?? record.blockBytes;
       if (end > record.blockBytes)
         throw new SherdError('Damaged', `block ${describeId(ref.id)} is shorter than its content`);
+      const copy = nearestCopy(this.context.members, record);
       // Decrypting checks the bytes anyway, so fragments are hashed only to find which one is at fault.
       for (const isChecked of [false, true]) {
-        const { bytes, buffer } = await this.#fetch(record, from, end, isChecked);
+        const { bytes, buffer } = await this.#fetch(record, from, end, isChecked, copy);
         const result = await open(bytes);
         this.context.buffers.give(buffer);
         if (result) return result;
@@ -128,10 +130,10 @@ export class BlockReader {
     }
   }
 
-  async #fetch(record: BlockRecord, from: number, to: number, isChecked: boolean): Promise<Borrowed> {
+  async #fetch(record: BlockRecord, from: number, to: number, isChecked: boolean, copy: number = 0): Promise<Borrowed> {
     if (record.tuple) return this.#fetchTuple(record.tuple, from, to, isChecked);
     if (isChecked || (to - from) * 2 > record.blockBytes) {
-      const buffer = await gatherWhole(this.context, this.#patience, record, isChecked);
+      const buffer = await gatherWhole(this.context, this.#patience, record, isChecked, copy);
       return { bytes: buffer.subarray(from, to), buffer };
     }
     const buffer = await this.#fetchPart(record, from, to);

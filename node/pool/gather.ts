@@ -35,18 +35,22 @@ export function gather(context: PoolContext, patience: Patience, stretch: Stretc
   return new Promise((resolve, reject) => new Gathering(context, patience, stretch, resolve, reject).begin());
 }
 
-/** Gathers all of a block's stored bytes, and the zeros after them, into a buffer from the pool. */
+/**
+ * Gathers all of a block's stored bytes, and the zeros after them, into a buffer from the pool. Where its fragments
+ * are whole copies, `copy` says which to ask for first.
+ */
 export async function gatherWhole(
   context: PoolContext,
   patience: Patience,
   record: BlockRecord,
   isChecked: boolean,
+  copy: number = 0,
 ): Promise<Buffer> {
   const size = fragmentSize(record.blockBytes, record.coding);
   const buffer = context.buffers.take(size * record.coding.data);
   const wanted = [];
   for (let index = 0; index < record.coding.data; index++) {
-    wanted.push({ index, bytes: buffer.subarray(index * size, (index + 1) * size) });
+    wanted.push({ index: index + copy, bytes: buffer.subarray(index * size, (index + 1) * size) });
   }
   await gather(context, patience, { record, offset: 0, wanted, isChecked });
   return buffer;

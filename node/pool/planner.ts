@@ -13,7 +13,7 @@ export interface PlanOptions {
   purpose?: Purpose;
 }
 
-const COPIED_BYTES = DATA_BLOCK_HEADER.length + sealedSize(8 * 1024);
+export const COPIED_BYTES = DATA_BLOCK_HEADER.length + sealedSize(8 * 1024);
 
 /**
  * The coding that a block gets while all is well.

@@ -28,6 +28,7 @@ export const BUCKET = 'bucket';
 function hooked(target, owner) {
   return new Proxy(target, {
     get(_, method) {
+      if (method === 'isAtHand') return !!owner.isAtHand;
       return (...args) => {
         const proceed = () => target[method](...args);
         return owner.hook && method !== 'disconnect' ? owner.hook(method, args, proceed) : proceed();

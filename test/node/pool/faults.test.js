@@ -36,6 +36,35 @@ describe('a pool with faults', () => {
       });
     }
 
+    it('asks the copy of a small block that is at hand, and goes round it when it fails', async () => {
+      const pool = await makePool();
+      const small = BYTES.subarray(0, 4096);
+      await pool.put('small', small);
+      const [{ fragments }] = await pool.blocks();
+      const holders = fragments.map(({ storeId }) => pool.nodes.findIndex((it) => it.storeId === storeId));
+      const damaged = [];
+      pool.pool.context.onDamage = (_id, locator) => damaged.push(locator);
+      for (const holder of holders) {
+        pool.nodes.forEach((node, index) => (node.isAtHand = index === holder));
+        const asked = [];
+        for (const [index, node] of pool.nodes.entries()) {
+          node.hook = (method, _args, proceed) => (method === 'read' && asked.push(index), proceed());
+        }
+        assert.ok(small.equals(await pool.get('small')));
+        assert.deepEqual(asked, [holder]);
+        for (const hook of [CORRUPT, DEAD]) {
+          pool.hurt(hook, holder);
+          assert.ok(small.equals(await pool.get('small')));
+        }
+        pool.hurt();
+        await pool.status();
+      }
+      assert.deepEqual(
+        damaged,
+        fragments.map((it) => it.locator),
+      );
+    });
+
     it('names the nodes when too few fragments are left', async () => {
       const pool = await filledPool();
       pool.hurt(DEAD, 0, 2, 4);
