@@ -1,12 +1,12 @@
 // Runs `sherd` and `sherd up` as users do: as processes.
 import { spawn } from 'node:child_process';
-import { randomInt } from 'node:crypto';
 import { once } from 'node:events';
 import { mkdtemp, readFile, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
+import { randomPortRange } from './ports.js';
 
 export const SHERD = [process.execPath, fileURLToPath(import.meta.resolve('#node/cli/main.js'))];
 
@@ -32,11 +32,6 @@ export async function eventually(what, probe, timeoutMs = 45_000) {
     if (result) return result;
   }
   throw new Error(`gave up waiting for ${what}`);
-}
-
-/** The first of 100 ports, below those that the system hands to outgoing connections. */
-export function randomPortRange() {
-  return randomInt(110, 300) * 100;
 }
 
 export async function readEnvFile(path) {

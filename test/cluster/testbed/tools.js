@@ -2,7 +2,7 @@
 import { execFile } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { mkdir, mkdtemp, readdir, rename, rm } from 'node:fs/promises';
-import { homedir } from 'node:os';
+import { homedir, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 
@@ -80,10 +80,8 @@ export async function ensureDebianPackages(names) {
   const missing = names.filter((name) => !listing.split('\n').includes(`${name} installed`));
   if (missing.length === 0) return;
   const env = { ...process.env, DEBIAN_FRONTEND: 'noninteractive' };
-  await run('apt-get', ['update', '-qq'], { env });
-  await run(
-    'apt-get',
-    ['-o', 'DPkg::Lock::Timeout=300', 'install', '-y', '-qq', '--no-install-recommends', ...missing],
-    { env },
-  );
+  // Two test files may come here at once, and `update` waits for no lock.
+  const apt = (...args) => run('flock', [join(tmpdir(), 'sherd-apt.lock'), 'apt-get', '-qq', ...args], { env });
+  await apt('update');
+  await apt('-o', 'DPkg::Lock::Timeout=300', 'install', '-y', '--no-install-recommends', ...missing);
 }

@@ -1,7 +1,8 @@
 import assert from 'node:assert/strict';
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { SHERD, eventually, launch, randomPortRange, sherd } from '../../support/local-pool.js';
+import { SHERD, eventually, launch, sherd } from '../../support/local-pool.js';
+import { randomPortRange } from '../../support/ports.js';
 import { download, s3Client } from '../../support/s3.js';
 import { scratchFolders } from '../../support/scratch.js';
 import { seededBytes } from '../../support/seeded.js';

@@ -1,6 +1,7 @@
 import { eventually } from '../../support/local-pool.js';
 import { startEtcd } from '../../support/servers/etcd.js';
-import { freePorts, LOOPBACK } from '../../support/servers/server.js';
+import { freePorts } from '../../support/ports.js';
+import { LOOPBACK } from '../../support/servers/server.js';
 import { TcpProxy } from './proxy.js';
 
 const SIZE = 3;

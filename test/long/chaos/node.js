@@ -4,7 +4,8 @@ import { closeSync, openSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { eventually, SHERD } from '../../support/local-pool.js';
-import { freePorts, LOOPBACK, statusOf } from '../../support/servers/server.js';
+import { freePorts } from '../../support/ports.js';
+import { LOOPBACK, statusOf } from '../../support/servers/server.js';
 import { TcpProxy } from './proxy.js';
 
 const START_TIMEOUT_MS = 120_000;

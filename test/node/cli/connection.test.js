@@ -5,7 +5,7 @@ import { readTextFile } from '#node/base/text-file.js';
 import { parseEnvFile } from '#node/client/env-file.js';
 import { sherd } from '../../support/local-pool.js';
 import { scratchFolders } from '../../support/scratch.js';
-import { freePorts } from '../../support/servers/server.js';
+import { freePorts } from '../../support/ports.js';
 
 describe('an env file', () => {
   const scratch = scratchFolders();

@@ -5,7 +5,8 @@ import { mkdir, readFile, readdir, rename, rm, writeFile } from 'node:fs/promise
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { filesUnder } from '../../support/files.js';
-import { eventually, randomPortRange, sherd, startPool } from '../../support/local-pool.js';
+import { eventually, sherd, startPool } from '../../support/local-pool.js';
+import { randomPortRange } from '../../support/ports.js';
 import { download, s3Client } from '../../support/s3.js';
 import { scratchFolders } from '../../support/scratch.js';
 

@@ -6,7 +6,8 @@ import { join } from 'node:path';
 import { askControl } from '#node/client/control.js';
 import { NODE_CERTIFICATE_NAME, OPERATOR_COMMON_NAME } from '#node/schemas/status.js';
 import { createAuthority, issueCertificate } from '#operator/secrets/x509.js';
-import { SHERD, eventually, launch, randomPortRange, sherd } from '../../support/local-pool.js';
+import { SHERD, eventually, launch, sherd } from '../../support/local-pool.js';
+import { randomPortRange } from '../../support/ports.js';
 import { s3Client } from '../../support/s3.js';
 
 export const NAMES = ['gateway', 'store'];

@@ -294,10 +294,11 @@ describe('access through the S3 door', () => {
     await get('line\nbreak');
     await door.s3.deleteObjects(at(undefined, { Delete: { Objects: [{ Key: 'line\nbreak' }] } }));
     const read = () => readFile(join(door.pool.dir, 'audit.log'), 'utf8');
+    // The last line may be half written.
     const entries = async () =>
       (await read())
-        .trim()
         .split('\n')
+        .slice(0, -1)
         .map((it) => JSON.parse(it))
         .filter((it) => it.bucket === door.Bucket);
     await eventually('four entries', async () => (await entries()).length === 4);

@@ -6,7 +6,8 @@ import {
   generateAccountSASQueryParameters,
   StorageSharedKeyCredential,
 } from '@azure/storage-blob';
-import { freePorts, LOOPBACK, startServer, statusOf } from './server.js';
+import { freePorts } from '../ports.js';
+import { LOOPBACK, startServer, statusOf } from './server.js';
 
 const require = createRequire(import.meta.url);
 const { version, bin } = require('azurite/package.json');

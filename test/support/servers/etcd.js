@@ -1,5 +1,6 @@
 import { ensureEtcd } from '../../cluster/testbed/tools.js';
-import { freePorts, LOOPBACK, startServer, statusOf } from './server.js';
+import { freePorts } from '../ports.js';
+import { LOOPBACK, startServer, statusOf } from './server.js';
 
 /**
  * Starts an etcd cluster of `size` members on `host`, through the command `enter` if given. With `tls`, the paths

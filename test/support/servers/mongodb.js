@@ -3,7 +3,8 @@ import { join } from 'node:path';
 import { MongoClient } from 'mongodb';
 import { CACHE, run } from '../../cluster/testbed/tools.js';
 import { eventually } from '../local-pool.js';
-import { freePorts, LOOPBACK, startServer } from './server.js';
+import { freePorts } from '../ports.js';
+import { LOOPBACK, startServer } from './server.js';
 
 const onPath = (name) =>
   process.env.PATH.split(':')

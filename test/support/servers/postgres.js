@@ -3,7 +3,8 @@ import { readdir } from 'node:fs/promises';
 import pg from 'pg';
 import { ensureDebianPackages, run } from '../../cluster/testbed/tools.js';
 import { childrenOf } from '../processes.js';
-import { freePorts, LOOPBACK, startServer } from './server.js';
+import { freePorts } from '../ports.js';
+import { LOOPBACK, startServer } from './server.js';
 
 const VERSIONS = '/usr/lib/postgresql';
 

@@ -4,7 +4,8 @@ import { rm } from 'node:fs/promises';
 import { CreateBucketCommand, ListBucketsCommand, S3Client } from '@aws-sdk/client-s3';
 import { getSignedUrl } from '@aws-sdk/s3-request-presigner';
 import { ensureWeed } from '../tools.js';
-import { freePorts, LOOPBACK, startServer, statusOf } from './server.js';
+import { freePorts } from '../ports.js';
+import { LOOPBACK, startServer, statusOf } from './server.js';
 
 const PARTS = ['s3', 'filer', 'volume', 'master'];
 

@@ -3,7 +3,6 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { mkdtemp, rm } from 'node:fs/promises';
-import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -15,18 +14,6 @@ const LOG_TAIL_CHARS = 4000;
 
 const running = new Set();
 process.on('exit', () => running.forEach((child) => child.kill('SIGKILL')));
-
-/** Ports below those that the kernel hands to clients, so that none is taken while its server is stopped. */
-export async function freePorts(count) {
-  const ports = new Set();
-  while (ports.size < count) {
-    const port = 20_000 + Math.floor(Math.random() * 10_000);
-    const probe = createServer().listen(port, LOOPBACK);
-    if (await once(probe, 'listening').catch(() => false)) ports.add(port);
-    await new Promise((resolve) => probe.close(resolve));
-  }
-  return [...ports];
-}
 
 /** Resolves to the HTTP status, or to 0 if nothing answers. With `enter`, it asks from inside that network. */
 export async function statusOf(method, url, enter = []) {
