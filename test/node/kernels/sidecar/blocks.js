@@ -4,7 +4,8 @@ import { sealJob, seeded } from '../fixtures.js';
 
 export const reference = await loadKernels();
 
-export const onLinux = process.platform === 'linux' ? it : it.skip;
+/** Each test file has an `it` of its own, so this must not keep one. */
+export const onLinux = (...test) => (process.platform === 'linux' ? it : it.skip)(...test);
 
 /** A copy at an odd place in memory from `allocate`. */
 export function allocated(kernels, bytes) {
