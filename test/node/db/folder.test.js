@@ -14,7 +14,9 @@ describe('a database in a folder', () => {
   const connect = async (options) => clients[clients.push(await SherdClient.connect(`file:${folder}`, options)) - 1];
   const itemsOf = (client) => client.db().collection('items');
   const blocks = () => readdirSync(join(folder, 'blocks')).map((name) => join(folder, 'blocks', name));
-  const storedBytes = () => blocks().reduce((sum, path) => sum + statSync(path).size, 0);
+  // The root that a commit superseded is deleted after its reply, and so may go once it is listed.
+  const sizeOf = (path) => statSync(path, { throwIfNoEntry: false })?.size ?? 0;
+  const storedBytes = () => blocks().reduce((sum, path) => sum + sizeOf(path), 0);
   const rows = (count) => Array.from({ length: count }, (_, _id) => ({ _id, text: `plain ${_id}`.padEnd(300) }));
 
   beforeEach(() => (folder = scratch()));
