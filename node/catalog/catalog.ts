@@ -42,7 +42,7 @@ export interface Catalog {
   /**
    * If every condition holds, makes all the changes at once and durably, and resolves to their revision. Otherwise it
    * changes nothing and resolves to undefined. There is at least one change, and no two touch the same key.
-   * After `Unavailable` the outcome is unknown, so a driver never sends a transaction twice.
+   * After `Unavailable` the outcome is unknown. A driver sends a transaction again only if it surely did not commit.
    * It is unknown after `Full` too: etcd commits the transaction that crosses its quota, and then reports no space.
    */
   transact(conditions: Condition[], changes: Change[]): Promise<number | undefined>;

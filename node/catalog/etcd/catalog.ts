@@ -3,6 +3,7 @@ import type { EtcdCatalogConfig } from '../../schemas/node-config.js';
 import type { Catalog, Change, Condition, Entry, KeyRange, Usage } from '../catalog.js';
 import { checkKey, checkScan, checkTransaction, isEmptyRange, MAX_QUEUED, MAX_QUEUED_BYTES } from '../limits.js';
 import { Cluster, DEFAULT_TIMING, readTls, type Timing } from './cluster.js';
+import { Committer } from './committer.js';
 import { compactHistory, readUsage } from './maintenance.js';
 import { Messages, type Read } from './messages.js';
 
@@ -17,6 +18,7 @@ interface Batch {
 export class EtcdCatalog implements Catalog {
   private readonly messages: Messages;
   private readonly cluster: Cluster;
+  private readonly committer: Committer;
   private batch?: Batch;
   private running = 0;
   private runningBytes = 0;
@@ -40,6 +42,7 @@ export class EtcdCatalog implements Catalog {
   ) {
     this.messages = new Messages(Buffer.from(config.prefix));
     this.cluster = new Cluster(config, this.messages.encodeReads([{ key: Buffer.alloc(0) }]), timing);
+    this.committer = new Committer(this.cluster, this.messages);
   }
 
   /** The gets of one turn of the event loop share a request. It is sent after they began, so each is linearizable. */
@@ -58,9 +61,7 @@ export class EtcdCatalog implements Catalog {
   }
 
   async transact(conditions: Condition[], changes: Change[]): Promise<number | undefined> {
-    checkTransaction(conditions, changes);
-    const request = this.messages.encodeTransaction(conditions, changes);
-    return this.messages.decodeTransaction(await this.send(request, 'write'));
+    return this.admit(checkTransaction(conditions, changes), () => this.committer.commit(conditions, changes));
   }
 
   usage(): Promise<Usage> {
@@ -85,20 +86,21 @@ export class EtcdCatalog implements Catalog {
   }
 
   private async read(reads: Read[]): Promise<Entry[][]> {
-    return this.messages.decodeReads(await this.send(this.messages.encodeReads(reads), 'read'));
+    const request = this.messages.encodeReads(reads);
+    return this.messages.decodeReads(await this.admit(request.length, () => this.cluster.send(request, 'read')));
   }
 
-  private async send(request: Uint8Array, kind: 'read' | 'write'): Promise<Buffer> {
-    if (this.running >= MAX_QUEUED || this.runningBytes + request.length > MAX_QUEUED_BYTES) {
+  private async admit<T>(sizeBytes: number, call: () => Promise<T>): Promise<T> {
+    if (this.running >= MAX_QUEUED || this.runningBytes + sizeBytes > MAX_QUEUED_BYTES) {
       throw new SherdError('Busy', `${this.cluster.description} has ${this.running} calls waiting. Try again soon`);
     }
     this.running++;
-    this.runningBytes += request.length;
+    this.runningBytes += sizeBytes;
     try {
-      return await this.cluster.send(request, kind);
+      return await call();
     } finally {
       this.running--;
-      this.runningBytes -= request.length;
+      this.runningBytes -= sizeBytes;
     }
   }
 }

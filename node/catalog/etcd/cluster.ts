@@ -10,7 +10,7 @@ import { TRANSACTION_METHOD } from './messages.js';
 export const DEFAULT_TIMING = {
   /** The deadline of a call, with all its attempts. etcd itself gives up on a transaction after 7 s. */
   timeoutMs: 8000,
-  /** How long a member may take over a read before the others are asked. */
+  /** How long a member may take over a read before the others are asked, and over a write before its receipt is. */
   patienceMs: 2000,
   /** How often an idle connection is checked. etcd drops clients that send HTTP/2 pings, so the check is a read. */
   keepAliveMs: 2000,
@@ -19,8 +19,8 @@ export type Timing = typeof DEFAULT_TIMING;
 
 const RETRY_PAUSE_MS = 200;
 const RESOURCE_EXHAUSTED = 8;
-/** InvalidArgument, PermissionDenied, OutOfRange, Unimplemented, Unauthenticated. */
-const LASTING_STATUSES: unknown[] = [3, 7, 11, 12, 16];
+/** InvalidArgument, NotFound, PermissionDenied, OutOfRange, Unimplemented, Unauthenticated. */
+const LASTING_STATUSES: unknown[] = [3, 5, 7, 11, 12, 16];
 
 /** Keeps a connection to one member of an etcd cluster that has a quorum, and moves on when that member fails. */
 export class Cluster {
@@ -36,7 +36,7 @@ export class Cluster {
   constructor(
     private readonly config: EtcdCatalogConfig,
     private readonly probe: Uint8Array,
-    private readonly timing: Timing,
+    readonly timing: Timing,
   ) {
     this.description = `The catalog in etcd at ${config.endpoints.map((it) => new URL(it).host).join(', ')}`;
     this.keepAlive = setInterval(() => {
@@ -45,9 +45,17 @@ export class Cluster {
     }, timing.keepAliveMs).unref();
   }
 
+  /** For a call that starts now, as `performance.now()` counts. */
+  newDeadline(): number {
+    return performance.now() + this.timing.timeoutMs;
+  }
+
   /** A read is tried until its deadline. A write is tried again only if it surely reached no member. */
-  async send(request: Uint8Array, kind: 'read' | 'write', method = TRANSACTION_METHOD): Promise<Buffer> {
-    const deadline = performance.now() + this.timing.timeoutMs;
+  async send(
+    request: Uint8Array,
+    kind: 'read' | 'write',
+    { method = TRANSACTION_METHOD, deadline = this.newDeadline() } = {},
+  ): Promise<Buffer> {
     const leftMs = (): number => Math.max(1, Math.round(deadline - performance.now()));
     let patienceMs = kind === 'read' ? this.timing.patienceMs : Infinity;
     let failure: unknown;
@@ -108,6 +116,11 @@ export class Cluster {
       this.candidates = [];
     }
   }
+}
+
+/** Whether `send` threw `error` because etcd answered with these words. */
+export function failedWith(error: unknown, words: string): boolean {
+  return error instanceof SherdError && error.cause instanceof CallFailure && error.cause.message.includes(words);
 }
 
 function codeOf(error: unknown): ErrorCode {

@@ -1,8 +1,6 @@
 import protobuf from 'protobufjs';
-import { SherdError } from '../../base/errors.js';
 import type { Usage } from '../catalog.js';
-import { CallFailure } from './channel.js';
-import type { Cluster } from './cluster.js';
+import { failedWith, type Cluster } from './cluster.js';
 import type { Long } from './messages.js';
 
 const { root } = protobuf.parse(`
@@ -19,7 +17,7 @@ const DEFAULT_QUOTA_BYTES = 2 * 1024 ** 3;
 
 /** Of the member that answers. It is the file's size, free pages included, that etcd holds against its quota. */
 export async function readUsage(cluster: Cluster, assumedQuotaBytes = DEFAULT_QUOTA_BYTES): Promise<Usage> {
-  const reply = await cluster.send(Buffer.alloc(0), 'read', STATUS_METHOD);
+  const reply = await cluster.send(Buffer.alloc(0), 'read', { method: STATUS_METHOD });
   const { size, quota } = statusType.decode(reply) as unknown as { size: Long; quota: Long };
   // An etcd before 3.6 reports no quota, and a negative one switches the quota off.
   const quotaBytes = quota.toNumber() || assumedQuotaBytes;
@@ -29,9 +27,8 @@ export async function readUsage(cluster: Cluster, assumedQuotaBytes = DEFAULT_QU
 /** etcd frees the pages afterwards, at its own pace. Compacting twice does no harm, so it is retried as a read is. */
 export async function compactHistory(cluster: Cluster, revision: number): Promise<void> {
   try {
-    await cluster.send(compactionType.encode({ revision }).finish(), 'read', COMPACT_METHOD);
+    await cluster.send(compactionType.encode({ revision }).finish(), 'read', { method: COMPACT_METHOD });
   } catch (error) {
-    const cause = error instanceof SherdError && error.cause;
-    if (!(cause instanceof CallFailure && cause.message.includes('has been compacted'))) throw error;
+    if (!failedWith(error, 'has been compacted')) throw error;
   }
 }

@@ -6,13 +6,13 @@ import { isEmptyRange } from '../limits.js';
 const { root } = protobuf.parse(`
   syntax = "proto2";
   message Range { optional bytes key = 1; optional bytes end = 2; optional int64 limit = 3; }
-  message Put { optional bytes key = 1; optional bytes value = 2; }
+  message Put { optional bytes key = 1; optional bytes value = 2; optional int64 lease = 3; }
   message Step { optional Range read = 1; optional Put put = 2; optional Range remove = 3; }
   message Compare {
     optional int32 operator = 1; optional int32 target = 2; optional bytes key = 3;
     optional int64 revision = 6; optional bytes end = 64;
   }
-  message Request { repeated Compare compares = 1; repeated Step steps = 2; }
+  message Request { repeated Compare compares = 1; repeated Step steps = 2; repeated Step otherwise = 3; }
 
   message Stored { optional bytes key = 1; optional int64 revision = 3; optional bytes value = 5; }
   message Found { repeated Stored entries = 2; }
@@ -28,7 +28,15 @@ export const TRANSACTION_METHOD = '/etcdserverpb.KV/Txn';
 
 const EQUAL = 0;
 const GREATER = 1;
+const LESS = 2;
 const MOD_REVISION = 2;
+
+// Receipts lie after all of the catalog's keys. To make room, a key that starts with 255 gets a zero after that byte.
+const LAST_BYTE = 255;
+const MOVED = Buffer.of(LAST_BYTE, 0);
+const RECEIPTS = Buffer.from('\xffreceipt/', 'latin1');
+const APPLIED = Buffer.alloc(0);
+const CANCELLED = Buffer.from('cancelled');
 
 export interface Long {
   toNumber(): number;
@@ -39,6 +47,16 @@ interface Response {
   succeeded: boolean;
   outcomes: { found: { entries: { key: Buffer; value: Buffer; revision: Long }[] } }[];
 }
+
+/** A key that a transaction puts with its changes, and that nobody has put since `revision`. */
+export interface Receipt {
+  name: string;
+  lease: Long;
+  revision: number;
+}
+
+/** A transaction's revision, or undefined if a condition failed. One that is `cancelled` can never commit. */
+export type Outcome = number | undefined | 'cancelled';
 
 export type Read = { key: Buffer } | (KeyRange & { limit: number });
 
@@ -55,7 +73,7 @@ export class Messages {
   decodeReads(bytes: Buffer): Entry[][] {
     return decode(bytes).outcomes.map(({ found }) =>
       found.entries.map(({ key, value, revision }) => ({
-        key: key.subarray(this.prefix.length),
+        key: this.fromStored(key),
         // A copy, so that one cached value does not keep the whole reply in memory.
         value: Buffer.from(value),
         revision: revision.toNumber(),
@@ -63,7 +81,7 @@ export class Messages {
     );
   }
 
-  encodeTransaction(conditions: Condition[], changes: Change[]): Uint8Array {
+  encodeTransaction(conditions: Condition[], changes: Change[], receipt?: Receipt): Uint8Array {
     // etcd gives an absent key, and a range with no keys, the revision 0.
     const compares = conditions.filter(hasKeys).map((it) => ({
       ...this.span(it),
@@ -74,18 +92,56 @@ export class Messages {
     const steps = changes
       .filter(hasKeys)
       .map((it) => (it.do === 'put' ? { put: { ...this.span(it), value: it.value } } : { remove: this.span(it) }));
-    return requestType.encode({ compares, steps }).finish();
+    return receipt
+      ? this.withReceipt(receipt, APPLIED, compares, steps)
+      : requestType.encode({ compares, steps }).finish();
   }
 
-  decodeTransaction(bytes: Buffer): number | undefined {
-    const { succeeded, header } = decode(bytes);
-    return succeeded ? header.revision.toNumber() : undefined;
+  decodeTransaction(bytes: Buffer, receipt?: Receipt): Outcome {
+    const { succeeded, header, outcomes } = decode(bytes);
+    return succeeded ? header.revision.toNumber() : receipt && outcomeOn(receipt, outcomes);
+  }
+
+  /** Spoils the receipt, unless its transaction has committed. That may be sent any number of times. */
+  encodeCancellation(receipt: Receipt): Uint8Array {
+    return this.withReceipt(receipt, CANCELLED, [], []);
+  }
+
+  decodeCancellation(bytes: Buffer, receipt: Receipt): Outcome {
+    const { succeeded, outcomes } = decode(bytes);
+    return succeeded ? 'cancelled' : outcomeOn(receipt, outcomes);
+  }
+
+  /** A receipt that went with its lease passes the comparison, and etcd then refuses the put. */
+  private withReceipt(receipt: Receipt, value: Buffer, compares: object[], steps: object[]): Uint8Array {
+    const key = Buffer.concat([this.prefix, RECEIPTS, Buffer.from(receipt.name)]);
+    const unused = { key, target: MOD_REVISION, operator: LESS, revision: receipt.revision + 1 };
+    const put = { key, value, lease: receipt.lease };
+    const request = { compares: [unused, ...compares], steps: [{ put }, ...steps], otherwise: [{ read: { key } }] };
+    return requestType.encode(request).finish();
   }
 
   private span(step: { key: Buffer } | KeyRange): { key: Buffer; end?: Buffer } {
-    const under = (key: Buffer): Buffer => Buffer.concat([this.prefix, key]);
-    return 'key' in step ? { key: under(step.key) } : { key: under(step.start), end: under(step.end) };
+    return 'key' in step
+      ? { key: this.toStored(step.key) }
+      : { key: this.toStored(step.start), end: this.toStored(step.end) };
   }
+
+  private toStored(key: Buffer): Buffer {
+    return Buffer.concat(key[0] === LAST_BYTE ? [this.prefix, MOVED, key.subarray(1)] : [this.prefix, key]);
+  }
+
+  private fromStored(stored: Buffer): Buffer {
+    const key = stored.subarray(this.prefix.length);
+    return key[0] === LAST_BYTE ? Buffer.concat([key.subarray(0, 1), key.subarray(MOVED.length)]) : key;
+  }
+}
+
+/** What a receipt that was read back says of its transaction. */
+function outcomeOn(receipt: Receipt, [read]: Response['outcomes']): Outcome {
+  const [stored] = read!.found.entries;
+  if (!stored || stored.revision.toNumber() <= receipt.revision) return undefined;
+  return CANCELLED.equals(Buffer.from(stored.value)) ? 'cancelled' : stored.revision.toNumber();
 }
 
 function hasKeys(step: Condition | Change): boolean {

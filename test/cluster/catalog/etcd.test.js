@@ -1,59 +1,17 @@
 import assert from 'node:assert/strict';
-import { once } from 'node:events';
 import { writeFile } from 'node:fs/promises';
 import { createServer as createHttp2Server } from 'node:http2';
-import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
-import { EtcdCatalog } from '#node/catalog/etcd/catalog.js';
 import { openCatalog } from '#node/catalog/open.js';
 import { createAuthority, issueCertificate } from '#operator/secrets/x509.js';
 import { atRevision, catalogSuite, EVERYTHING, put } from '../../support/catalog-suite.js';
 import { scratchFolders } from '../../support/scratch.js';
-import { startEtcd } from '../../support/servers/etcd.js';
-import { COLD_CACHE_TIMEOUT_MS } from '../testbed/tools.js';
+import { askEtcd, etcdClients, etcdForSuite, freshPrefix, KEY, valueIn } from './etcd-support.js';
 
-const KEY = Buffer.from('a');
 const IMPATIENT = { timeoutMs: 1000, patienceMs: 200 };
-const valueIn = async (catalog) => (await catalog.get(KEY))?.value.toString();
 
 describe('the etcd catalog', () => {
-  const cleanUps = [];
-  afterEach(() => Promise.all(cleanUps.splice(0).map((cleanUp) => cleanUp())));
-  let prefixes = 0;
-  const freshPrefix = () => `/pool-${prefixes++}/`;
-
-  async function open(config, timing) {
-    const catalog = await EtcdCatalog.open({ prefix: freshPrefix(), ...config }, timing);
-    cleanUps.push(() => catalog.close());
-    return catalog;
-  }
-
-  /** Call inside `describe`. The object that it returns is filled in before the first test. */
-  function etcdForSuite(options) {
-    const etcd = {};
-    before(async function () {
-      this.timeout(COLD_CACHE_TIMEOUT_MS);
-      Object.assign(etcd, await startEtcd(await options?.()));
-    });
-    after(() => etcd.close?.());
-    return etcd;
-  }
-
-  /** Passes connections on to a member. `onReply` may swallow what the member says, by returning true. */
-  async function relayTo(endpoint, onReply) {
-    const { hostname, port } = new URL(endpoint);
-    const relay = createServer((client) => {
-      const member = connect(port, hostname);
-      for (const socket of [client, member]) {
-        socket.on('error', () => {}).on('close', () => [client, member].forEach((it) => it.destroy()));
-      }
-      client.pipe(member);
-      member.on('data', (bytes) => onReply(bytes, client) || client.write(bytes));
-    });
-    await once(relay.listen(0, '127.0.0.1'), 'listening');
-    cleanUps.push(() => void relay.close());
-    return `http://127.0.0.1:${relay.address().port}`;
-  }
+  const { open, serve, relayTo } = etcdClients();
 
   describe('on one member', () => {
     const etcd = etcdForSuite();
@@ -92,23 +50,6 @@ describe('the etcd catalog', () => {
       const catalog = await open({ endpoints: etcd.endpoints });
       for (let index = 0; index < 120; index++) await catalog.transact([], [put(`${index}`, 'v'.repeat(256 * 1024))]);
       assert.equal((await catalog.scan(EVERYTHING, 1000)).length, 120);
-    });
-
-    it('does not send a transaction again when its reply is lost', async () => {
-      const direct = await open({ endpoints: etcd.endpoints, prefix: '/lost/' });
-      let losing = false;
-      const relay = await relayTo(etcd.endpoints[0], (bytes, client) => {
-        const isData = bytes[3] <= 1 || bytes.length > 40;
-        if (!losing || !isData) return false;
-        losing = false;
-        return client.destroy();
-      });
-      const catalog = await open({ endpoints: [relay], prefix: '/lost/' }, { keepAliveMs: 600_000 });
-      const before = await catalog.transact([], [put('a', 'one')]);
-      losing = true;
-      await assert.rejects(catalog.transact([], [put('a', 'two')]), { code: 'Unavailable' });
-      assert.equal(await valueIn(catalog), 'two');
-      assert.equal((await direct.get(KEY)).revision, before + 1);
     });
 
     it('leaves a connection that has gone silent', async () => {
@@ -162,20 +103,14 @@ describe('the etcd catalog', () => {
     const QUOTA_BYTES = 8 * 1024 ** 2;
     const etcd = etcdForSuite(() => ({ flags: [`--quota-backend-bytes=${QUOTA_BYTES}`] }));
 
-    async function askEtcd(path, request) {
-      const response = await fetch(`${etcd.endpoints[0]}/v3/${path}`, {
-        method: 'POST',
-        body: JSON.stringify(request),
-      });
-      return response.json();
-    }
-    const hasHistory = async (revision) => 'header' in (await askEtcd('kv/range', { key: 'AA==', revision }));
+    const ask = (path, request) => askEtcd(etcd.endpoints[0], path, request);
+    const hasHistory = async (revision) => 'header' in (await ask('kv/range', { key: 'AA==', revision }));
 
     it("reports the size and the quota that etcd itself gives, whatever the setting's quota", async () => {
       const catalog = await open({ endpoints: etcd.endpoints, quota: 1234 });
       await catalog.transact([], [put('a', 'v'.repeat(200_000))]);
-      await askEtcd('maintenance/defragment', {});
-      const usedBytes = Number((await askEtcd('maintenance/status', {})).dbSize);
+      await ask('maintenance/defragment');
+      const usedBytes = Number((await ask('maintenance/status')).dbSize);
       assert.ok(usedBytes > 200_000);
       assert.deepEqual(await catalog.usage(), { usedBytes, quotaBytes: QUOTA_BYTES });
     });
@@ -225,9 +160,7 @@ describe('the etcd catalog', () => {
         stream.on('wantTrailers', () => stream.sendTrailers({ 'grpc-status': '0' }));
         stream.end(Buffer.of(0, 0, 0, 0, 2, 3 << 3, 5));
       });
-      await once(server.listen(0, '127.0.0.1'), 'listening');
-      cleanUps.push(() => void server.close());
-      return [`http://127.0.0.1:${server.address().port}`];
+      return [await serve(server)];
     }
 
     it("takes it from the settings, or else assumes etcd's default", async () => {
