@@ -6,6 +6,7 @@ import { describeId, hashOfId } from '../format/hashes.js';
 import type { Piece } from '../kernels/kernels.js';
 import type { Interest } from '../peers/peer.js';
 import type { PoolContext } from './context.js';
+import type { Members } from './members.js';
 import type { Patience } from './patience.js';
 
 /** The same stretch of some of a block's fragments. */
@@ -25,7 +26,12 @@ interface Attempt extends Piece, Interest {
 }
 
 /** How willing we are to ask for a fragment; lower is better. */
-const Rank = { sound: 0, late: 1, doubtful: 2 } as const;
+export const Rank = { sound: 0, late: 1, doubtful: 2 } as const;
+
+export function rankOf(members: Members, { storeId, isDamaged }: BlockRecord['fragments'][number]): number {
+  const member = members.liveHolder(storeId);
+  return !member || isDamaged ? Rank.doubtful : member.isLate ? Rank.late : Rank.sound;
+}
 
 /**
  * Fills the wanted pieces. It asks their own nodes first. When one is offline, fails or is late, it asks for as many
@@ -101,9 +107,7 @@ class Gathering {
   }
 
   #rank(index: number): number {
-    const { storeId, isDamaged } = this.stretch.record.fragments[index]!;
-    const member = this.context.members.liveHolder(storeId);
-    return !member || isDamaged ? Rank.doubtful : member.isLate ? Rank.late : Rank.sound;
+    return rankOf(this.context.members, this.stretch.record.fragments[index]!);
   }
 
   #ask(index: number): void {

@@ -1,4 +1,5 @@
 import type { BlockRecord } from '../format/block-record.js';
+import { Rank, rankOf } from './gather.js';
 import type { Members } from './members.js';
 import { COPIED_BYTES } from './planner.js';
 
@@ -8,9 +9,9 @@ import { COPIED_BYTES } from './planner.js';
  */
 export function nearestCopy(members: Members, { coding, blockBytes, fragments }: BlockRecord): number {
   if (coding.data !== 1 || blockBytes > COPIED_BYTES) return 0;
-  const costs = fragments.map(({ storeId, isDamaged }) => {
-    const member = members.liveHolder(storeId);
-    if (!member || member.isLate || isDamaged) return Infinity;
+  const costs = fragments.map((fragment) => {
+    if (rankOf(members, fragment) !== Rank.sound) return Infinity;
+    const member = members.liveHolder(fragment.storeId)!;
     return (member.backend ? 2 : 0) + (member.peer.isAtHand ? 0 : 1);
   });
   return costs.indexOf(Math.min(...costs));

@@ -46,7 +46,7 @@ describe('sherd mirror', () => {
     await s3.putObject({ Bucket, Key: 'small', Body: 'text' });
   });
 
-  async function mirror(...flags) {
+  function run(...flags) {
     reads = [];
     const { accessKeyId: SHERD_SOURCE_ACCESS_KEY_ID, secretAccessKey: SHERD_SOURCE_SECRET_ACCESS_KEY } =
       door.pool.credentials;
@@ -55,12 +55,15 @@ describe('sherd mirror', () => {
       `s3://${target}`,
       '--from',
       `http://127.0.0.1:${proxy.address().port}`,
-      '--json',
       ...flags,
     ];
-    const { code, stdout, stderr } = await door.pool.sherd(['mirror', ...args], {
+    return door.pool.sherd(['mirror', ...args], {
       env: { SHERD_SOURCE_ACCESS_KEY_ID, SHERD_SOURCE_SECRET_ACCESS_KEY },
     });
+  }
+
+  async function mirror(...flags) {
+    const { code, stdout, stderr } = await run('--json', ...flags);
     assert.ok(stdout, stderr);
     const { copied, skipped, failed } = JSON.parse(stdout);
     assert.equal(code, failed > 0 ? 1 : 0);
@@ -88,6 +91,12 @@ describe('sherd mirror', () => {
     await s3.putObject({ Bucket, Key: 'small', Body: 'newer' });
     assert.deepEqual([(await mirror()).counts, reads], [[1, 2, 0], ['small']]);
     assert.deepEqual([(await mirror('--verify')).counts, reads.length], [[0, 3, 0], 3]);
+  });
+
+  it('names each object that it copies, unless it is told to be quiet', async () => {
+    assert.match((await run('-q')).stdout, /^Copied and verified 2 objects/);
+    await door.s3.putObject({ Bucket: door.Bucket, Key: 'small', Body: 'newer' });
+    assert.match((await run()).stdout, /^copied: small\nCopied and verified 1 object/);
   });
 
   it('resumes inside an object', async () => {

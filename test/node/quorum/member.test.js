@@ -30,6 +30,12 @@ describe("a member's key", () => {
     assert.equal((await loadMemberKey(again)).publicKey, publicKey);
   });
 
+  it('is asked for by its flag when there is none in the usual place', async () => {
+    const { code, stderr } = await sherd(['quorum', 'approve', 'any'], { env: { SHERD_HOME: join(home, 'empty') } });
+    assert.equal(code, 1);
+    assert.match(stderr, /member\.key does not exist.*--as/);
+  });
+
   it('is the same for these words in every release, however they are written', () => {
     const numbered = PHRASE.split(' ').map((word, at) => `${at + 1}. ${word[0].toUpperCase()}${word.slice(1)},`);
     for (const text of [PHRASE, numbered.join('\n'), `\ufeff ${PHRASE.replaceAll(' ', '\u00a0 ')}\u200b`])
