@@ -23,6 +23,8 @@ export class CallFailure extends Error {
  */
 export class Channel {
   private readonly session: ClientHttp2Session;
+  /** How many calls have succeeded. */
+  protected answered = 0;
   private running = 0;
   private retired = false;
 
@@ -44,10 +46,12 @@ export class Channel {
   }
 
   async call(method: string, message: Uint8Array, timeoutMs: number): Promise<Buffer> {
-    if (!this.usable) throw new CallFailure('the connection is closed', 'unsent');
+    if (this.session.closed || this.session.destroyed) throw new CallFailure('the connection is closed', 'unsent');
     this.running++;
     try {
-      return await this.exchange(method, message, Math.ceil(timeoutMs));
+      const reply = await this.exchange(method, message, Math.ceil(timeoutMs));
+      this.answered++;
+      return reply;
     } finally {
       if (--this.running === 0 && this.retired) this.destroy();
     }
@@ -59,8 +63,9 @@ export class Channel {
     if (this.running === 0) this.destroy();
   }
 
-  destroy(): void {
-    this.session.destroy();
+  /** The calls under way fail with `cause`. */
+  destroy(cause?: Error): void {
+    this.session.destroy(cause);
   }
 
   private exchange(method: string, message: Uint8Array, timeoutMs: number): Promise<Buffer> {

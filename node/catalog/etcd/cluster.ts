@@ -4,13 +4,14 @@ import { createSecureContext, type SecureContextOptions } from 'node:tls';
 import { limitTime } from '../../base/deadline.js';
 import { messageOf, SherdError, type ErrorCode } from '../../base/errors.js';
 import type { EtcdCatalogConfig } from '../../schemas/node-config.js';
-import { CallFailure, Channel } from './channel.js';
+import { CallFailure } from './channel.js';
+import { Link } from './link.js';
 import { TRANSACTION_METHOD } from './messages.js';
 
 export const DEFAULT_TIMING = {
   /** The deadline of a call, with all its attempts. etcd itself gives up on a transaction after 7 s. */
   timeoutMs: 8000,
-  /** How long a member may take over a read before the others are asked, and over a write before its receipt is. */
+  /** How long a member may take over a read before the others are asked, and over a write before it is examined. */
   patienceMs: 2000,
   /** How often an idle connection is checked. etcd drops clients that send HTTP/2 pings, so the check is a read. */
   keepAliveMs: 2000,
@@ -26,9 +27,9 @@ const LASTING_STATUSES: unknown[] = [3, 5, 7, 11, 12, 16];
 export class Cluster {
   readonly description: string;
   private readonly keepAlive: NodeJS.Timeout;
-  private channel?: Channel;
-  private choosing?: Promise<Channel>;
-  private candidates: Channel[] = [];
+  private link?: Link;
+  private choosing?: Promise<Link>;
+  private candidates: Link[] = [];
   private idle = true;
   private closed = false;
 
@@ -36,11 +37,11 @@ export class Cluster {
   constructor(
     private readonly config: EtcdCatalogConfig,
     private readonly probe: Uint8Array,
-    readonly timing: Timing,
+    private readonly timing: Timing,
   ) {
     this.description = `The catalog in etcd at ${config.endpoints.map((it) => new URL(it).host).join(', ')}`;
     this.keepAlive = setInterval(() => {
-      if (this.idle && this.channel) this.send(probe, 'read').catch(() => {});
+      if (this.idle && this.link) this.send(probe, 'read').catch(() => {});
       this.idle = true;
     }, timing.keepAliveMs).unref();
   }
@@ -50,29 +51,30 @@ export class Cluster {
     return performance.now() + this.timing.timeoutMs;
   }
 
-  /** A read is tried until its deadline. A write is tried again only if it surely reached no member. */
+  /** A call is tried until its deadline, but a plain `write` only while it surely reached no member. */
   async send(
     request: Uint8Array,
-    kind: 'read' | 'write',
+    kind: 'read' | 'write' | 'repeatable write',
     { method = TRANSACTION_METHOD, deadline = this.newDeadline() } = {},
   ): Promise<Buffer> {
     const leftMs = (): number => Math.max(1, Math.round(deadline - performance.now()));
-    let patienceMs = kind === 'read' ? this.timing.patienceMs : Infinity;
+    let { patienceMs } = this.timing;
     let failure: unknown;
     this.idle = false;
     for (let attempt = 0; attempt === 0 || leftMs() > RETRY_PAUSE_MS; attempt++) {
       if (attempt > 1) await sleep(RETRY_PAUSE_MS);
       if (this.closed) throw new SherdError('Unavailable', `${this.description} is closed`);
-      let channel: Channel | undefined;
+      let link: Link | undefined;
       try {
-        channel = this.channel?.usable ? this.channel : await limitTime('etcd', leftMs(), this.choose());
-        return await channel.call(method, request, Math.min(patienceMs, leftMs()));
+        link = this.link?.usable ? this.link : await limitTime('etcd', leftMs(), this.choose());
+        if (kind !== 'read') return await link.write(method, request, leftMs());
+        return await link.call(method, request, Math.min(patienceMs, leftMs()));
       } catch (error) {
         // Running out of time in the last attempt says less than what went wrong before.
         if (error instanceof CallFailure || !failure) failure = error;
         if (codeOf(error) !== 'Unavailable') break;
-        if (!channel) continue;
-        channel.retire();
+        if (!link) continue;
+        link.retire();
         patienceMs *= 2;
         if (kind === 'write' && (error as CallFailure).outcome !== 'unsent') break;
       }
@@ -86,33 +88,33 @@ export class Cluster {
   close(): void {
     this.closed = true;
     clearInterval(this.keepAlive);
-    this.channel?.retire();
+    this.link?.retire();
     for (const candidate of this.candidates) candidate.destroy();
   }
 
-  private choose(): Promise<Channel> {
+  private choose(): Promise<Link> {
     return (this.choosing ??= this.race().finally(() => (this.choosing = undefined)));
   }
 
   /** Asks every member at once, so a dead one costs no time and the nearest tends to win. */
-  private async race(): Promise<Channel> {
+  private async race(): Promise<Link> {
     // Read for each connection, so that renewed certificates need no restart. A renewal may be caught halfway.
     const tls = await readTls(this.config).catch((error: unknown) => {
       throw new CallFailure(messageOf(error), 'unsent');
     });
     if (this.closed) throw new CallFailure('it is closed', 'unsent');
-    const candidates = (this.candidates = this.config.endpoints.map((endpoint) => new Channel(endpoint, tls)));
+    const candidates = (this.candidates = this.config.endpoints.map(
+      (endpoint) => new Link(endpoint, tls, this.probe, this.timing.patienceMs),
+    ));
     try {
-      const timeoutMs = 2 * this.timing.patienceMs;
-      const answers = candidates.map((it) => it.call(TRANSACTION_METHOD, this.probe, timeoutMs).then(() => it));
-      return (this.channel = await Promise.any(answers));
+      return (this.link = await Promise.any(candidates.map((it) => it.greet())));
     } catch (error) {
       const failures = (error as AggregateError).errors as CallFailure[];
       const reasons = [...new Set(failures.map(messageOf))].join('; ');
       const lasting = failures.every((it) => codeOf(it) === 'Invalid');
       throw new CallFailure(`no member serves: ${reasons}`, lasting ? failures[0]!.outcome : 'unsent');
     } finally {
-      for (const candidate of candidates) if (candidate !== this.channel) candidate.destroy();
+      for (const candidate of candidates) if (candidate !== this.link) candidate.destroy();
       this.candidates = [];
     }
   }

@@ -1,5 +1,4 @@
-import { limitTime } from '../../base/deadline.js';
-import { SherdError } from '../../base/errors.js';
+import { hasCode, SherdError } from '../../base/errors.js';
 import type { Change, Condition } from '../catalog.js';
 import { failedWith, type Cluster } from './cluster.js';
 import type { Messages, Outcome, Receipt } from './messages.js';
@@ -9,8 +8,8 @@ const MAX_ATTEMPTS = 3;
 
 /**
  * Commits each transaction at most once, and learns its outcome. etcd drops a transaction without a word when its leader
- * changes, and the reply to one that committed can be lost. So each also puts a receipt. When no answer comes, a second
- * call reads that receipt or spoils it, and only a transaction whose receipt is spoiled is sent again.
+ * changes, and the reply to one that committed can be lost. So each also puts a receipt. When the call fails, a second
+ * one reads that receipt or spoils it, and only a transaction whose receipt is spoiled is sent again.
  */
 export class Committer {
   private readonly receipts: Receipts;
@@ -23,39 +22,35 @@ export class Committer {
   }
 
   async commit(conditions: Condition[], changes: Change[]): Promise<number | undefined> {
-    // At its quota etcd still takes deletes, but would refuse them for a receipt's sake.
-    const onlyDeletes = changes.every((it) => it.do !== 'put');
     const deadline = this.cluster.newDeadline();
-    for (let attempt = 1; ; attempt++) {
-      const receipt = onlyDeletes ? undefined : await this.receipts.take(deadline);
-      const answer = this.cluster
-        .send(this.messages.encodeTransaction(conditions, changes, receipt), 'write', { deadline })
-        .then((reply) => this.messages.decodeTransaction(reply, receipt));
-      const outcome = await (receipt ? this.settle(answer, receipt, deadline) : answer);
+    for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
+      const outcome = await this.attempt(conditions, changes, deadline);
       if (outcome !== 'cancelled') return outcome;
-      if (attempt === MAX_ATTEMPTS) {
-        throw new SherdError('Unavailable', `${this.cluster.description} lost a transaction ${attempt} times`);
+    }
+    throw new SherdError('Unavailable', `${this.cluster.description} lost a transaction ${MAX_ATTEMPTS} times`);
+  }
+
+  private async attempt(conditions: Condition[], changes: Change[], deadline: number): Promise<Outcome> {
+    // At its quota etcd still takes deletes, but would refuse them for a receipt's sake.
+    const receipt = changes.some((it) => it.do === 'put') ? await this.receipts.take(deadline) : undefined;
+    try {
+      const request = this.messages.encodeTransaction(conditions, changes, receipt);
+      const outcome = this.messages.decodeTransaction(await this.cluster.send(request, 'write', { deadline }));
+      if (receipt) this.receipts.giveBack(receipt, outcome);
+      return outcome;
+    } catch (error) {
+      if (failedWith(error, 'lease not found')) {
+        this.receipts.forgetAll();
+        return 'cancelled';
       }
+      if (!receipt || !hasCode(error, 'Unavailable')) throw error;
+      // The first failure is the cause, and only its code says that the outcome is unknown.
+      return this.cancel(receipt, deadline).catch(() => Promise.reject(error));
     }
   }
 
-  private async settle(answer: Promise<Outcome>, receipt: Receipt, deadline: number): Promise<Outcome> {
-    const own = answer.catch((error: unknown): Outcome => {
-      if (!failedWith(error, 'lease not found')) throw error;
-      this.receipts.dropLease(receipt);
-      return 'cancelled';
-    });
-    try {
-      const outcome = await limitTime('etcd', this.cluster.timing.patienceMs, own);
-      if (outcome !== 'cancelled') this.receipts.giveBack(receipt, outcome);
-      return outcome;
-    } catch (error) {
-      if (!(error instanceof SherdError && error.code === 'Unavailable')) throw error;
-    }
-    // The transaction may only be slow, so its own answer still counts. If both calls fail, its failure is the cause.
-    const cancellation = this.cluster
-      .send(this.messages.encodeCancellation(receipt), 'read', { deadline })
-      .then((reply) => this.messages.decodeCancellation(reply, receipt));
-    return Promise.any([own, cancellation]).catch(() => own);
+  private async cancel(receipt: Receipt, deadline: number): Promise<Outcome> {
+    const reply = await this.cluster.send(this.messages.encodeCancellation(receipt), 'repeatable write', { deadline });
+    return this.messages.decodeCancellation(reply);
   }
 }

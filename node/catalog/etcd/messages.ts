@@ -17,7 +17,7 @@ const { root } = protobuf.parse(`
   message Stored { optional bytes key = 1; optional int64 revision = 3; optional bytes value = 5; }
   message Found { repeated Stored entries = 2; }
   message Outcome { optional Found found = 1; }
-  message Header { optional int64 revision = 3; }
+  message Header { optional int64 revision = 3; optional uint64 term = 4; }
   message Response { optional Header header = 1; optional bool succeeded = 2; repeated Outcome outcomes = 3; }
 `);
 const requestType = root.lookupType('Request');
@@ -40,17 +40,17 @@ const CANCELLED = Buffer.from('cancelled');
 
 export interface Long {
   toNumber(): number;
+  toString(radix: number): string;
 }
 
 interface Response {
-  header: { revision: Long };
+  header: { revision: Long; term: Long };
   succeeded: boolean;
   outcomes: { found: { entries: { key: Buffer; value: Buffer; revision: Long }[] } }[];
 }
 
-/** A key that a transaction puts with its changes, and that nobody has put since `revision`. */
+/** A key that a transaction puts with its changes. It is named after its lease, and was last put at `revision`. */
 export interface Receipt {
-  name: string;
   lease: Long;
   revision: number;
 }
@@ -92,33 +92,34 @@ export class Messages {
     const steps = changes
       .filter(hasKeys)
       .map((it) => (it.do === 'put' ? { put: { ...this.span(it), value: it.value } } : { remove: this.span(it) }));
-    return receipt
-      ? this.withReceipt(receipt, APPLIED, compares, steps)
-      : requestType.encode({ compares, steps }).finish();
+    if (!receipt) return requestType.encode({ compares, steps }).finish();
+    const { unused, put } = this.use(receipt, APPLIED);
+    return requestType.encode({ compares: [unused, ...compares], steps: [{ put }, ...steps] }).finish();
   }
 
-  decodeTransaction(bytes: Buffer, receipt?: Receipt): Outcome {
-    const { succeeded, header, outcomes } = decode(bytes);
-    return succeeded ? header.revision.toNumber() : receipt && outcomeOn(receipt, outcomes);
+  decodeTransaction(bytes: Buffer): number | undefined {
+    const { succeeded, header } = decode(bytes);
+    return succeeded ? header.revision.toNumber() : undefined;
   }
 
-  /** Spoils the receipt, unless its transaction has committed. That may be sent any number of times. */
+  /** Spoils the receipt, or reads it if it has been put since. That may be sent any number of times. */
   encodeCancellation(receipt: Receipt): Uint8Array {
-    return this.withReceipt(receipt, CANCELLED, [], []);
+    const { key, unused, put } = this.use(receipt, CANCELLED);
+    return requestType.encode({ compares: [unused], steps: [{ put }], otherwise: [{ read: { key } }] }).finish();
   }
 
-  decodeCancellation(bytes: Buffer, receipt: Receipt): Outcome {
+  decodeCancellation(bytes: Buffer): Outcome {
     const { succeeded, outcomes } = decode(bytes);
-    return succeeded ? 'cancelled' : outcomeOn(receipt, outcomes);
+    if (succeeded) return 'cancelled';
+    const { value, revision } = outcomes[0]!.found.entries[0]!;
+    return value.length > 0 ? 'cancelled' : revision.toNumber();
   }
 
   /** A receipt that went with its lease passes the comparison, and etcd then refuses the put. */
-  private withReceipt(receipt: Receipt, value: Buffer, compares: object[], steps: object[]): Uint8Array {
-    const key = Buffer.concat([this.prefix, RECEIPTS, Buffer.from(receipt.name)]);
-    const unused = { key, target: MOD_REVISION, operator: LESS, revision: receipt.revision + 1 };
-    const put = { key, value, lease: receipt.lease };
-    const request = { compares: [unused, ...compares], steps: [{ put }, ...steps], otherwise: [{ read: { key } }] };
-    return requestType.encode(request).finish();
+  private use({ lease, revision }: Receipt, value: Buffer): { key: Buffer; unused: object; put: object } {
+    const key = Buffer.concat([this.prefix, RECEIPTS, Buffer.from(lease.toString(16))]);
+    const unused = { key, target: MOD_REVISION, operator: LESS, revision: revision + 1 };
+    return { key, unused, put: { key, value, lease } };
   }
 
   private span(step: { key: Buffer } | KeyRange): { key: Buffer; end?: Buffer } {
@@ -137,11 +138,9 @@ export class Messages {
   }
 }
 
-/** What a receipt that was read back says of its transaction. */
-function outcomeOn(receipt: Receipt, [read]: Response['outcomes']): Outcome {
-  const [stored] = read!.found.entries;
-  if (!stored || stored.revision.toNumber() <= receipt.revision) return undefined;
-  return CANCELLED.equals(Buffer.from(stored.value)) ? 'cancelled' : stored.revision.toNumber();
+/** The term in which a member answered a transaction. It grows with each new leader. */
+export function decodeTerm(bytes: Buffer): number {
+  return decode(bytes).header.term.toNumber();
 }
 
 function hasKeys(step: Condition | Change): boolean {

@@ -1,11 +1,12 @@
 import assert from 'node:assert/strict';
+import { once } from 'node:events';
 import { connect, createServer } from 'node:http2';
 import { buffer } from 'node:stream/consumers';
 import { atRevision, EVERYTHING, put } from '../../support/catalog-suite.js';
 import { askEtcd, etcdClients, etcdForSuite, freshPrefix, KEY, valueIn } from './etcd-support.js';
 
 const MARKED = 'the marked value';
-const NO_HURRY = { timeoutMs: 50_000, patienceMs: 300, keepAliveMs: 600_000 };
+const NO_HURRY = { timeoutMs: 50_000, patienceMs: 1000, keepAliveMs: 600_000 };
 const REMOVE = { do: 'delete', key: KEY };
 
 /** Makes the call of `headers` and `body` to a member. */
@@ -29,18 +30,19 @@ describe("the etcd catalog's transactions", () => {
     const etcd = etcdForSuite();
     const ask = (path, request) => askEtcd(etcd.endpoints[0], path, request);
     const base64 = (text) => Buffer.from(text, 'latin1').toString('base64');
+    const silenced = new WeakSet();
     let prefix, direct;
     beforeEach(async () => (direct = await open({ endpoints: etcd.endpoints, prefix: (prefix = freshPrefix()) })));
 
     const timesPut = async () => Number((await ask('kv/range', { key: base64(`${prefix}a`) })).kvs[0].version);
     const receipts = async () =>
       (await ask('kv/range', { key: base64(`${prefix}\xffr`), range_end: base64(`${prefix}\xffs`) })).kvs ?? [];
-    const revokeLease = async () =>
+    const revokeLeases = async () =>
       Promise.all((await receipts()).map(({ lease }) => ask('lease/revoke', { ID: lease })));
 
     /**
      * A catalog behind a proxy. Each call that holds `MARKED` meets the next of `mishaps`, which gets a function that
-     * delivers the call. What it resolves to is the answer. With none, the call is broken off.
+     * delivers the call, and the connection. What it resolves to is the answer. With none, the call is broken off.
      */
     async function openWith(...mishaps) {
       const proxy = createServer().on('stream', async (stream, headers) => {
@@ -48,29 +50,26 @@ describe("the etcd catalog's transactions", () => {
         const chunks = [];
         await new Promise((resolve) => stream.on('data', (it) => chunks.push(it)).on('end', resolve));
         const body = Buffer.concat(chunks);
+        const { session } = stream;
+        if (!session || silenced.has(session)) return;
         const deliver = () => passOn(etcd.endpoints[0], headers, body);
         const mishap = body.includes(MARKED) && mishaps.shift();
-        const answer = await (mishap ? mishap(deliver) : deliver());
+        const answer = await (mishap ? mishap(deliver, session) : deliver());
         if (!answer || stream.destroyed) return stream.destroy();
         stream.respond({ ':status': 200 }, { waitForTrailers: true });
         stream.on('wantTrailers', () => stream.sendTrailers(answer.trailers)).end(answer.reply);
       });
-      const sockets = [];
-      proxy.on('connection', (socket) => sockets.push(socket));
-      const catalog = await open({ endpoints: [await serve(proxy)], prefix }, NO_HURRY);
-      const close = catalog.close.bind(catalog);
-      catalog.close = () => close().then(() => sockets.forEach((it) => it.destroy()));
-      return catalog;
+      return open({ endpoints: [await serve(proxy)], prefix }, NO_HURRY);
     }
     const loseRequest = () => {};
     const loseReply = async (deliver) => void (await deliver());
-    const silence = () => new Promise(() => {});
+    const silence = (_, session) => new Promise(() => silenced.add(session));
 
     for (const [what, ...mishaps] of [
       ['its request is lost', loseRequest],
       ['its reply is lost', loseReply],
-      ['it is dropped in silence', silence],
-      ['its reply never comes', (deliver) => deliver().then(silence)],
+      ['its member falls silent before it', silence],
+      ['its member falls silent after it', (deliver, session) => deliver().then(() => silence(deliver, session))],
       ['its request is lost, and then its reply', loseRequest, loseReply],
     ]) {
       it(`commits one once, and gives its revision, when ${what}`, async () => {
@@ -81,6 +80,16 @@ describe("the etcd catalog's transactions", () => {
         assert.equal(await timesPut(), 2);
       });
     }
+
+    it('waits for one that is only slow, while its member answers under the same leader', async () => {
+      const slow = async (deliver, session) => {
+        for (let probes = 0; probes < 3; probes++) await once(session, 'stream');
+        return deliver();
+      };
+      const catalog = await openWith(slow, loseRequest, loseRequest);
+      assert.ok(await catalog.transact([], [put('a', MARKED)]));
+      assert.equal((await receipts()).length, 1);
+    });
 
     it('gives the revision of one that another writer has overwritten since', async () => {
       let own;
@@ -102,7 +111,7 @@ describe("the etcd catalog's transactions", () => {
 
     for (const [when, meanwhile] of [
       ['at once', () => {}],
-      ['after its lease has ended', revokeLease],
+      ['after its lease has ended', revokeLeases],
     ]) {
       it(`lets a refused one change nothing when its first copy arrives ${when}`, async () => {
         let deliverLate;
@@ -117,7 +126,7 @@ describe("the etcd catalog's transactions", () => {
     }
 
     it('does not guess when the receipt is gone with the reply', async () => {
-      const catalog = await openWith(async (deliver) => void (await deliver().then(revokeLease)));
+      const catalog = await openWith(async (deliver) => void (await deliver().then(revokeLeases)));
       await assert.rejects(catalog.transact([], [put('a', MARKED)]), { code: 'Unavailable' });
       assert.equal(await timesPut(), 1);
     });
@@ -137,7 +146,7 @@ describe("the etcd catalog's transactions", () => {
 
     it('takes a new lease when etcd has ended its own', async () => {
       await direct.transact([], [put('a', 'one')]);
-      await revokeLease();
+      await revokeLeases();
       assert.deepEqual(await receipts(), []);
       assert.ok(await direct.transact([], [put('a', 'two')]));
       assert.equal(await timesPut(), 2);

@@ -152,13 +152,13 @@ describe('the etcd catalog', () => {
   });
 
   describe('that reports no quota', () => {
-    /** Answers every call as an etcd before 3.6 answers Status: a size of 5 bytes in field 3, and no field 12. */
+    /** Answers every call as an etcd before 3.6 answers Status: a header, a size of 5 bytes in field 3, and no field 12. */
     async function startOldEtcd() {
       const server = createHttp2Server().on('stream', (stream) => {
         stream.on('error', () => {}).resume();
         stream.respond({ ':status': 200 }, { waitForTrailers: true });
         stream.on('wantTrailers', () => stream.sendTrailers({ 'grpc-status': '0' }));
-        stream.end(Buffer.of(0, 0, 0, 0, 2, 3 << 3, 5));
+        stream.end(Buffer.of(0, 0, 0, 0, 4, (1 << 3) | 2, 0, 3 << 3, 5));
       });
       return [await serve(server)];
     }
