@@ -41,6 +41,11 @@ async function findMasterKey({ dir, config = process.env.SHERD_CONFIG }: Flags):
   const path = resolve(dir || join(sherdHome(), 'current'));
   const keys = await new PoolFolder(path).readKeysAlone();
   if (!keys) throw new SherdError('Invalid', `${path} has no keys.json; name the pool with --dir or --config`);
+  // The wrong pool's key would look as good as the right one, until the day that it is needed.
+  if (!dir && process.env.SHERD_ENDPOINT && process.env.AWS_ACCESS_KEY_ID?.trim() !== keys.accessKeyId) {
+    const doubt = `SHERD_ENDPOINT is set without the admin key of ${path}, so it may mean another pool`;
+    throw new SherdError('Invalid', `${doubt}; name the pool with --dir or --config`);
+  }
   if (!keys.masterKey) throw new SherdError('Invalid', ASK_THE_QUORUM);
   return Buffer.from(keys.masterKey, 'hex');
 }

@@ -5,10 +5,13 @@ import type { Log } from '../base/log.js';
 import type { RenewedTls } from '../base/renewed-tls.js';
 import { sharedCall } from '../base/shared-call.js';
 import { readTextFile } from '../base/text-file.js';
+import { NODE_CERTIFICATE_NAME } from '../schemas/status.js';
 
 const LOOK_INTERVAL_MS = 1000;
+const USES = { serverAuth: '1.3.6.1.5.5.7.3.1', clientAuth: '1.3.6.1.5.5.7.3.2' };
 
 interface Paths {
+  /** Only a node's certificate among its peers comes with an authority. */
   caFile?: string;
   certFile: string;
   keyFile: string;
@@ -38,7 +41,17 @@ function check({ caFile, certFile, keyFile }: Paths, material: RenewedTls['mater
     new X509Certificate(material.cert);
     if (material.key.length === 0) throw new Error('the key is empty');
   });
-  if (material.ca) attempt(`${caFile} holds no PEM certificate`, () => new X509Certificate(material.ca!));
+  if (!material.ca) return;
+  attempt(`${caFile} holds no PEM certificate`, () => new X509Certificate(material.ca!));
+  attempt(`${certFile} will not do for a node`, () => checkNodeCertificate(new X509Certificate(material.cert)));
+}
+
+/** Peers would only close the connection, and say nothing of why. A certificate that names no use has them all. */
+function checkNodeCertificate(certificate: X509Certificate): void {
+  if (!certificate.checkHost(NODE_CERTIFICATE_NAME, { subject: 'never' }))
+    throw new Error(`it lacks the DNS name ${NODE_CERTIFICATE_NAME}`);
+  for (const [use, id] of Object.entries(USES))
+    if (certificate.keyUsage?.includes(id) === false) throw new Error(`its extended key usage lacks ${use}`);
 }
 
 /** Follows a certificate's files. While they do not fit together, as in the middle of a renewal, it keeps the last ones. */

@@ -49,6 +49,8 @@ export class S3Store implements Store {
     this.bucket = bucket;
     this.backend = ownHost ? `s3:${ownHost}/${bucket}` : `s3:${bucket}`;
     this.description = `The store in S3 bucket ${bucket}${host ? ` at ${host}` : ''}`;
+    // The SDK's notice about Node's version would be plain text among the log's JSON lines.
+    process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED = 'true';
     this.client = new S3Client({
       region,
       endpoint,

@@ -14,6 +14,9 @@ describe('sherd recover', function () {
     const { pool } = filled;
     const keyFile = join(pool.home, 'recovery.key');
     await writeFile(keyFile, (await pool.sherd(['recovery-key'])).stdout);
+    const elsewhere = { env: { AWS_ACCESS_KEY_ID: 'another-admin' } };
+    const doubted = await pool.sherd(['recovery-key'], elsewhere);
+    assert.deepEqual([doubted.code, doubted.stdout, /may mean another pool/.test(doubted.stderr)], [1, '', true]);
     assert.ok((await filled.json('snapshot')).records > 2 * MIXED_SIZES.length);
     await filled.fill('after the snapshot', [10, 5_000_000]);
     await filled.remove(['object-0']);
