@@ -44,8 +44,10 @@ export class Committer {
         return 'cancelled';
       }
       if (!receipt || !hasCode(error, 'Unavailable')) throw error;
-      // The first failure is the cause, and only its code says that the outcome is unknown.
-      return this.cancel(receipt, deadline).catch(() => Promise.reject(error));
+      return this.cancel(receipt, deadline).catch(() => {
+        // The first failure is the cause, and only its code says that the outcome is unknown.
+        throw error;
+      });
     }
   }
 
