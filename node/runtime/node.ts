@@ -36,7 +36,7 @@ import type { NodeConfig } from '../schemas/node-config.js';
 import { FragmentStore } from '../stores/fragment-store.js';
 import { openStore } from '../stores/open.js';
 import type { UpkeepContext } from '../upkeep/job.js';
-import { publishLayout, readLayout } from '../upkeep/layout.js';
+import { publishLayoutLast, readLayout } from '../upkeep/layout.js';
 import { checkForRollback } from '../upkeep/rollback.js';
 import { flushLog } from '../upkeep/saving/log.js';
 import { Upkeep } from '../upkeep/upkeep.js';
@@ -210,7 +210,7 @@ export class RunningNode {
     const doesUpkeep = isGateway || !!fragments;
     if (doesUpkeep && config.layoutBy === 'operator')
       Object.assign(around.settings, await this.#patiently(() => readLayout(catalog)));
-    else if (isGateway) await this.#patiently(() => publishLayout(catalog, config.pool, log));
+    else if (isGateway) await this.#patiently(() => publishLayoutLast(catalog, config.pool, log));
     if (doesUpkeep || config.member || isPublic) await members.start();
     if (doesUpkeep) this.#startUpkeep(upkeep);
     serveWith(keys);

@@ -1,5 +1,7 @@
 import assert from 'node:assert/strict';
+import { SherdError } from '#node/base/errors.js';
 import { cancelDrain, readDrain, startDrain } from '#node/upkeep/drains.js';
+import { publishLayout, publishLayoutLast, readLayout } from '#node/upkeep/layout.js';
 import { recordOf } from './auditor.js';
 import { MINUTE, simulated } from './cases.js';
 import { CAPACITY_BYTES } from './disk.js';
@@ -82,6 +84,33 @@ describe('repair', () => {
       await sim.untilWhole();
       for (const node of sim.nodes.slice(3)) sim.world.crash(node);
       await sim.readAll();
+    }),
+  );
+
+  it(
+    'keeps the coding of the gateway that started last, though the write of one before it arrives late',
+    simulated({}, async (sim) => {
+      const { engine, settings } = sim.world;
+      let arrive;
+      const slowCatalog = {
+        get: (key) => engine.get(key),
+        transact: (...steps) => (arrive = () => engine.transact(...steps)),
+      };
+      await publishLayout(slowCatalog, { ...settings, erasure: { data: 3, parity: 3 } }, { warn() {} });
+      sim.world.crash(sim.nodes[5]);
+      await sim.world.start(sim.nodes[5]);
+      arrive();
+      assert.deepEqual((await readLayout(engine)).erasure, settings.erasure);
+    }),
+  );
+
+  it(
+    'lets a gateway start on a catalog that takes no writes, unless it would change the coding',
+    simulated({}, async ({ world: { engine, settings } }) => {
+      const full = { get: (key) => engine.get(key), transact: () => Promise.reject(new SherdError('Full', 'no room')) };
+      const start = (layout) => publishLayoutLast(full, layout, { warn() {}, debug() {} });
+      await assert.doesNotReject(start(settings));
+      await assert.rejects(start({ ...settings, erasure: { data: 3, parity: 3 } }), { code: 'Full' });
     }),
   );
 

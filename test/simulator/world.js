@@ -13,7 +13,7 @@ import { Pool } from '#node/pool/pool.js';
 import { joinPool, registerNode } from '#node/pool/registry.js';
 import { poolSettingsSchema } from '#node/schemas/pool-settings.js';
 import { FragmentStore } from '#node/stores/fragment-store.js';
-import { publishLayout } from '#node/upkeep/layout.js';
+import { publishLayoutLast } from '#node/upkeep/layout.js';
 import { Upkeep } from '#node/upkeep/upkeep.js';
 import { Engine, catalogFor } from './catalog.js';
 import { Dice } from './dice.js';
@@ -118,7 +118,7 @@ export class World {
       await fragments.check();
       if (fragments.id !== registeredId) await patiently(() => ((registeredId = fragments.id), register()));
     });
-    if (isGateway) await patiently(() => publishLayout(catalog, this.settings, around.log));
+    if (isGateway) await patiently(() => publishLayoutLast(catalog, this.settings, around.log));
 
     const dial = (record) => {
       const other = this.nodes.find((it) => it.name === record.name);
