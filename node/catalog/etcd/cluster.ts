@@ -3,6 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { createSecureContext, type SecureContextOptions } from 'node:tls';
 import { limitTime } from '../../base/deadline.js';
 import { messageOf, SherdError, type ErrorCode } from '../../base/errors.js';
+import { sharedCall } from '../../base/shared-call.js';
 import type { EtcdCatalogConfig } from '../../schemas/node-config.js';
 import { CallFailure } from './channel.js';
 import { Link } from './link.js';
@@ -28,7 +29,6 @@ export class Cluster {
   readonly description: string;
   private readonly keepAlive: NodeJS.Timeout;
   private link?: Link;
-  private choosing?: Promise<Link>;
   private candidates: Link[] = [];
   private idle = true;
   private closed = false;
@@ -92,9 +92,7 @@ export class Cluster {
     for (const candidate of this.candidates) candidate.destroy();
   }
 
-  private choose(): Promise<Link> {
-    return (this.choosing ??= this.race().finally(() => (this.choosing = undefined)));
-  }
+  private readonly choose = sharedCall(() => this.race());
 
   /** Asks every member at once, so a dead one costs no time and the nearest tends to win. */
   private async race(): Promise<Link> {

@@ -1,12 +1,12 @@
 import type { SecureContextOptions } from 'node:tls';
 import { asError } from '../../base/errors.js';
+import { sharedCall } from '../../base/shared-call.js';
 import { Channel } from './channel.js';
 import { decodeTerm, TRANSACTION_METHOD } from './messages.js';
 
 /** A channel to a member, which tells a write that is slow from one that will never be answered. */
 export class Link extends Channel {
   private term?: number;
-  private isExamining = false;
 
   /** `probe` is a linearizable read. */
   constructor(
@@ -34,19 +34,15 @@ export class Link extends Channel {
     }
   }
 
-  private async examine(): Promise<void> {
-    if (this.isExamining) return;
-    this.isExamining = true;
+  private readonly examine = sharedCall(async () => {
     const { answered } = this;
     try {
       if ((await this.askTerm(this.patienceMs)) !== this.term) this.destroy(new Error('its leader has changed'));
     } catch (error) {
       // A member that answers other calls is only busy.
       if (this.answered === answered) this.destroy(asError(error));
-    } finally {
-      this.isExamining = false;
     }
-  }
+  });
 
   private async askTerm(timeoutMs: number): Promise<number> {
     return decodeTerm(await this.call(TRANSACTION_METHOD, this.probe, timeoutMs));

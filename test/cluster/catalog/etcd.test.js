@@ -7,11 +7,12 @@ import { createAuthority, issueCertificate } from '#operator/secrets/x509.js';
 import { atRevision, catalogSuite, EVERYTHING, put } from '../../support/catalog-suite.js';
 import { scratchFolders } from '../../support/scratch.js';
 import { askEtcd, etcdClients, etcdForSuite, freshPrefix, KEY, valueIn } from './etcd-support.js';
+import { createRelay } from './servers.js';
 
 const IMPATIENT = { timeoutMs: 1000, patienceMs: 200 };
 
 describe('the etcd catalog', () => {
-  const { open, serve, relayTo } = etcdClients();
+  const { open, serve } = etcdClients();
 
   describe('on one member', () => {
     const etcd = etcdForSuite();
@@ -55,7 +56,9 @@ describe('the etcd catalog', () => {
     it('leaves a connection that has gone silent', async () => {
       const seen = new Set();
       let silenced = [];
-      const relay = await relayTo(etcd.endpoints[0], (_, client) => seen.add(client) && silenced.includes(client));
+      const relay = await serve(
+        createRelay(etcd.endpoints[0], (client) => seen.add(client) && silenced.includes(client)),
+      );
       const catalog = await open({ endpoints: [relay] }, { patienceMs: 500, keepAliveMs: 50 });
       await catalog.transact([], [put('a', 'one')]);
       silenced = [...seen].filter((client) => !client.destroyed);

@@ -1,7 +1,6 @@
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { writeFile } from 'node:fs/promises';
-import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
 import { inspect } from 'node:util';
 import { openCatalog } from '#node/catalog/open.js';
@@ -11,7 +10,7 @@ import { catalogSuite, EVERYTHING, increment, put } from '../../support/catalog-
 import { eventually } from '../../support/local-pool.js';
 import { scratchFolders } from '../../support/scratch.js';
 import { startPostgres } from '../../support/servers/postgres.js';
-import { COLD_CACHE_TIMEOUT_MS } from '../testbed/tools.js';
+import { createRelay, serverForSuite } from './servers.js';
 
 const KEY = Buffer.from('a');
 const IMPATIENT = { timeoutMs: 2000 };
@@ -32,34 +31,16 @@ describe('the PostgreSQL catalog', () => {
     return catalog;
   }
 
-  /** Call inside `describe`. The object that it returns is filled in before the first test. */
-  function postgresForSuite(options) {
-    const postgres = {};
-    before(async function () {
-      this.timeout(COLD_CACHE_TIMEOUT_MS);
-      Object.assign(postgres, await startPostgres(await options?.()));
-    });
-    after(() => postgres.close?.());
-    return postgres;
-  }
+  const postgresForSuite = (options) => serverForSuite(startPostgres, options);
 
   async function createUser(postgres, name, password) {
     await postgres.query(`CREATE USER ${name} PASSWORD '${password}'; CREATE SCHEMA ${name} AUTHORIZATION ${name}`);
     return { url: postgres.config.url.replace('//postgres@', `//${name}@`), schema: name };
   }
 
-  /** Passes connections on to the server. `onReply` may swallow what the server says, by returning true. */
   async function relayTo(config, onReply) {
     const url = new URL(config.url);
-    const { hostname, port } = url;
-    const relay = createServer((client) => {
-      const server = connect(port, hostname);
-      for (const socket of [client, server]) {
-        socket.on('error', () => {}).on('close', () => [client, server].forEach((it) => it.destroy()));
-      }
-      client.pipe(server);
-      server.on('data', (bytes) => onReply(client) || client.write(bytes));
-    });
+    const relay = createRelay(config.url, onReply);
     await once(relay.listen(0, '127.0.0.1'), 'listening');
     cleanUps.push(() => void relay.close());
     url.port = relay.address().port;
