@@ -44,9 +44,19 @@ export function versionHeader(object: StoredObject, header: string = 'x-amz-vers
   return versionId === NULL_VERSION ? {} : { [header]: versionId };
 }
 
+/** What `x-amz-copy-source` names. Unlike in a request's own path, a bare `+` is a space there. */
 export function copySourceOf({ headers }: S3Request): VersionName {
-  const { path, queryPairs } = parseTarget(headers.get('x-amz-copy-source')!);
+  const malformed = (): S3Error =>
+    new S3Error('InvalidArgument', 'x-amz-copy-source must be BUCKET/KEY, URL-encoded, and may end in ?versionId=ID.');
+  let target;
+  try {
+    target = parseTarget(headers.get('x-amz-copy-source')!.replaceAll('+', ' '));
+  } catch {
+    throw malformed();
+  }
+  const { path, queryPairs } = target;
   const source = nameOfPath(path.startsWith('/') ? path : `/${path}`);
-  if (!source.key) throw new S3Error('InvalidArgument', 'x-amz-copy-source must be BUCKET/KEY.');
+  // Whatever else follows a question mark is the rest of a key that was not encoded, so another object would be copied.
+  if (!source.key || queryPairs.some(([name]) => name !== 'versionId')) throw malformed();
   return { ...source, versionId: checkVersionId(new Map(queryPairs).get('versionId')) };
 }

@@ -190,6 +190,21 @@ describe('the S3 door, on buckets and objects', () => {
     assert.ok(BYTES.equals(await download(door.s3, at('new'))));
   });
 
+  it("reads a bare + in a copy's source as a space, and names the header when it cannot read it", async () => {
+    for (const key of ['my notes', 'my+notes']) await door.s3.putObject(at(key, { Body: key }));
+    const copy = (source) => door.s3.copyObject(at('copy', { CopySource: `${door.Bucket}/${source}` }));
+    for (const [source, key] of [
+      ['my+notes', 'my notes'],
+      ['my%2Bnotes', 'my+notes'],
+      ['%6Dy%20notes?versionId=null', 'my notes'],
+    ]) {
+      await copy(source);
+      assert.equal(String(await download(door.s3, at('copy'))), key);
+    }
+    for (const source of ['100%', '', 'my+notes?partNumber=1'])
+      await assert.rejects(copy(source), { name: 'InvalidArgument', message: /x-amz-copy-source/ });
+  });
+
   it('refuses what it does not support, and changes nothing', async () => {
     await door.s3.putObject(at('key', { Body: 'kept', Tagging: '', ACL: 'private' }));
     for (const call of [
