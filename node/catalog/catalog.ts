@@ -1,3 +1,5 @@
+import type { CatalogHealth } from '../schemas/status.js';
+
 export const MAX_KEY_BYTES = 1400;
 export const MAX_VALUE_BYTES = 256 * 1024;
 /** The most conditions, and the most changes, that one transaction holds. */
@@ -46,6 +48,8 @@ export interface Catalog {
    * It is unknown after `Full` too: etcd commits the transaction that crosses its quota, and then reports no space.
    */
   transact(conditions: Condition[], changes: Change[]): Promise<number | undefined>;
+  /** For an engine with servers: asks them whether they could commit. It ends within seconds, and never rejects. */
+  examine?(): Promise<CatalogHealth>;
   /** For an engine that stops taking writes at a quota. */
   usage?(): Promise<Usage>;
   /** For an engine that keeps history: drops what is older than `revision`. No current entry is touched. */

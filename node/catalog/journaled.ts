@@ -19,6 +19,7 @@ export function journaled(catalog: Catalog): Catalog {
       const key = catalogKeys.journal(writer + (count++).toString(36).padStart(8, '0'));
       return catalog.transact(conditions, [...changes, { do: 'put', key, value: encodeJournalEntry(saved) }]);
     },
+    examine: catalog.examine?.bind(catalog),
     usage: catalog.usage?.bind(catalog),
     compact: catalog.compact?.bind(catalog),
     close: () => catalog.close(),

@@ -9,6 +9,7 @@ export function tracedCatalog(catalog: Catalog): Catalog {
     get: (key) => traced('catalog get', CLIENT, () => catalog.get(key)),
     scan: (range, limit) => traced('catalog scan', CLIENT, () => catalog.scan(range, limit)),
     transact: (conditions, changes) => traced('catalog transact', CLIENT, () => catalog.transact(conditions, changes)),
+    examine: catalog.examine?.bind(catalog),
     usage: catalog.usage?.bind(catalog),
     compact: catalog.compact?.bind(catalog),
     close: () => catalog.close(),

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { formatSize } from '../base/sizes.js';
-import type { NodeStatus, QuorumHealth, Status } from '../schemas/status.js';
+import type { CatalogHealth, NodeStatus, QuorumHealth, Status } from '../schemas/status.js';
 import { connect } from './connection.js';
 import { describeDrain } from './drain.js';
 import { countOf, formatTable, printJson, printLines } from './output.js';
@@ -19,14 +19,15 @@ export function register(program: Command): void {
 }
 
 function describe(endpoint: string, status: Status): string[] {
-  const { kernel, kernelNotice, erasure, writes, nodes, blocks, savedCatalog, drains, upkeep, warnings } = status;
+  const { kernel, kernelNotice, erasure, nodes, blocks, savedCatalog, drains, upkeep, warnings } = status;
   const running = upkeep.filter((it) => it.runningOn).map((it) => it.task);
   const online = nodes.filter((node) => node.state === 'ONLINE').length;
   const summary = [
     ['Pool', `${endpoint}, ${erasure.data}+${erasure.parity}, ${online} of ${countOf(nodes.length, 'node')} online`],
-    ['Writes', status.sealed ? 'refused: the pool is sealed; see "sherd quorum list"' : describeWrites(writes)],
+    ['Writes', status.sealed ? 'refused: the pool is sealed; see "sherd quorum list"' : describeWrites(status)],
     ['Blocks', `${blocks.total} in all, ${blocks.degraded} degraded, ${blocks.lost} lost`],
     ['Catalog', describeSaved(savedCatalog)],
+    ...(status.catalog?.members ? [['', describeMembers(status.catalog)]] : []),
     ['Upkeep', running.length > 0 ? running.join(', ') : 'idle'],
     ...drains.map((it) => ['Drain', describeDrain(it)]),
     ...(status.quorum?.id ? [['Quorum', describeQuorum(status.quorum)]] : []),
@@ -56,11 +57,17 @@ function describe(endpoint: string, status: Status): string[] {
   ];
 }
 
-function describeWrites({ coding, tolerance, problem }: Status['writes']): string {
+function describeWrites({ writes: { coding, problem, ...writes }, catalog }: Status): string {
   if (!coding) return `refused: ${problem}`;
+  const tolerance = Math.min(writes.tolerance, catalog?.tolerance ?? Infinity);
   const survives =
     tolerance > 0 ? `survive the loss of ${countOf(tolerance, 'failure domain')}` : 'can lose no failure domain';
-  return `coded ${coding.data}+${coding.parity}, and ${survives}`;
+  const reason = tolerance < writes.tolerance ? ', because etcd can lose no more' : '';
+  return `coded ${coding.data}+${coding.parity}, and ${survives}${reason}`;
+}
+
+function describeMembers({ members = 0, live, tolerance = 0 }: CatalogHealth): string {
+  return `etcd has ${live} of ${countOf(members, 'member')} live, and can lose ${tolerance || 'none'}`;
 }
 
 function describeQuorum({ members, threshold, pendingDocuments, lacking }: QuorumHealth): string {

@@ -75,6 +75,17 @@ const quorumHealthSchema = z.object({
   ),
 });
 
+const catalogHealthSchema = z.object({
+  /** etcd's voting members. These three are absent for other engines, and until a member has answered once. */
+  members: z.number().optional(),
+  /** Those of them that answer. */
+  live: z.number().optional(),
+  /** How many more members can go before the catalog stops. The pool can lose no more failure domains than this. */
+  tolerance: z.number().optional(),
+  /** Why it cannot commit, and what to do. */
+  problem: z.string().optional(),
+});
+
 /** `GET /_sherd/v1/health`. Its cost grows with the nodes, and not with the data. */
 export const healthSchema = z.object({
   kernel: z.string(),
@@ -92,6 +103,8 @@ export const healthSchema = z.object({
     spareDomains: z.array(z.string()).optional(),
   }),
   nodes: z.array(nodeStatusSchema),
+  /** It is there also while the catalog does not answer. */
+  catalog: catalogHealthSchema.optional(),
   /** Whether the gateway that answers lacks the master key. */
   sealed: z.boolean().optional(),
   /** These four are absent while the catalog does not answer. */
@@ -138,6 +151,7 @@ export const upkeepReportSchema = statusSchema.pick({
 
 export type NodeStatus = z.output<typeof nodeStatusSchema>;
 export type QuorumHealth = z.output<typeof quorumHealthSchema>;
+export type CatalogHealth = z.output<typeof catalogHealthSchema>;
 export type Health = z.output<typeof healthSchema>;
 export type Status = z.output<typeof statusSchema>;
 export type UpkeepReport = z.output<typeof upkeepReportSchema>;

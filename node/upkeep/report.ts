@@ -1,10 +1,11 @@
 import { waitAtMost } from '../base/clock.js';
+import { examineCatalog, SILENT_CATALOG } from '../catalog/health.js';
 import { getRecord } from '../catalog/records.js';
 import { hasAny } from '../catalog/walk.js';
 import { catalogKeys, under } from '../format/catalog-keys.js';
 import type { PoolContext } from '../pool/context.js';
 import { describeHealth, readBlockHealth } from '../pool/status.js';
-import type { Health, Status, UpkeepReport } from '../schemas/status.js';
+import type { CatalogHealth, Health, Status, UpkeepReport } from '../schemas/status.js';
 import type { TaskStatus } from '../schemas/upkeep.js';
 import { Board, type JobRecord, type Read } from './board.js';
 import { quotaWarning } from './compact.js';
@@ -17,11 +18,20 @@ type Recorded = Pick<Status, 'poolId' | 'drains' | 'stored'>;
 
 /** It answers also while the catalog does not. */
 export async function readHealth(context: PoolContext): Promise<Health> {
+  const examining = examineCatalog(context);
   await context.members.refresh();
   let recorded: Recorded | undefined;
   const reading = readRecorded(context).then((it) => void (recorded = it));
   await waitAtMost(context.clock, CATALOG_PATIENCE_MS, reading);
-  return { ...describeHealth(context), ...recorded };
+  const catalog = { ...(await examining) };
+  if (!recorded) catalog.problem ??= SILENT_CATALOG;
+  return withCatalog({ ...describeHealth(context), ...recorded }, catalog);
+}
+
+/** No block can be written while the catalog cannot name it. */
+export function withCatalog<Report extends Health>(health: Report, catalog: CatalogHealth): Report {
+  const { problem } = catalog;
+  return { ...health, catalog, writes: problem ? { coding: null, tolerance: 0, problem } : health.writes };
 }
 
 async function readRecorded(context: PoolContext): Promise<Recorded> {
@@ -56,7 +66,8 @@ export async function readStatus(context: PoolContext): Promise<Status> {
   // The quota is a hint, and no reason to withhold the rest.
   const quota = await quotaWarning(context.catalog).catch(() => undefined);
   const failures = report.upkeep.flatMap((it) => (it.problem ? `${it.task}: ${it.problem}` : []));
-  return { ...health, ...report, warnings: [...(quota ? [quota] : []), ...failures] };
+  const warnings = [...(quota ? [quota] : []), ...failures];
+  return withCatalog({ ...health, ...report, warnings }, await examineCatalog(context));
 }
 
 function describeTask({ key, fields: { running, last } }: Read<JobRecord>): TaskStatus {

@@ -20,6 +20,12 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: 'No gateway of {{ $labels.namespace }}/{{ $labels.pool }} reaches the catalog.'
+      - alert: SherdCatalogCannotCommit
+        expr: max by (namespace, pool) (sherd_catalog_writable) == 0 and max by (namespace, pool) (sherd_catalog_up) == 1
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: 'The catalog of {{ $labels.namespace }}/{{ $labels.pool }} answers reads, but cannot commit.'
       - alert: SherdRequestsFailing
         expr: sum by (namespace, pool) (rate(sherd_requests_total{status=~"5.."}[5m])) / sum by (namespace, pool) (rate(sherd_requests_total[5m])) > 0.05
         for: 10m
@@ -44,6 +50,12 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: '{{ $labels.namespace }}/{{ $labels.pool }} would not survive the loss of a failure domain.'
+      - alert: SherdCatalogMemberAway
+        expr: min by (namespace, pool) (sherd_catalog_members_live - sherd_catalog_members) < 0
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: 'A member of the etcd of {{ $labels.namespace }}/{{ $labels.pool }} does not answer.'
       - alert: SherdStoreFilling
         expr: sherd_store_free_bytes / sherd_store_capacity_bytes < 0.1
         for: 15m

@@ -1,9 +1,11 @@
 import { SherdError } from '../../base/errors.js';
 import type { EtcdCatalogConfig } from '../../schemas/node-config.js';
+import type { CatalogHealth } from '../../schemas/status.js';
 import type { Catalog, Change, Condition, Entry, KeyRange, Usage } from '../catalog.js';
 import { checkKey, checkScan, checkTransaction, isEmptyRange, MAX_QUEUED, MAX_QUEUED_BYTES } from '../limits.js';
 import { Cluster, DEFAULT_TIMING, readTls, type Timing } from './cluster.js';
 import { Committer } from './committer.js';
+import { Examiner } from './examiner.js';
 import { compactHistory, readUsage } from './maintenance.js';
 import { Messages, type Read } from './messages.js';
 
@@ -19,6 +21,7 @@ export class EtcdCatalog implements Catalog {
   private readonly messages: Messages;
   private readonly cluster: Cluster;
   private readonly committer: Committer;
+  readonly #examiner: Examiner;
   private batch?: Batch;
   private running = 0;
   private runningBytes = 0;
@@ -41,7 +44,9 @@ export class EtcdCatalog implements Catalog {
     timing: Timing,
   ) {
     this.messages = new Messages(Buffer.from(config.prefix));
-    this.cluster = new Cluster(config, this.messages.encodeReads([{ key: Buffer.alloc(0) }]), timing);
+    const probe = this.messages.encodeReads([{ key: Buffer.alloc(0) }]);
+    this.cluster = new Cluster(config, probe, timing);
+    this.#examiner = new Examiner(config, probe, timing.examinationMs);
     this.committer = new Committer(this.cluster, this.messages);
   }
 
@@ -62,6 +67,10 @@ export class EtcdCatalog implements Catalog {
 
   async transact(conditions: Condition[], changes: Change[]): Promise<number | undefined> {
     return this.admit(checkTransaction(conditions, changes), () => this.committer.commit(conditions, changes));
+  }
+
+  examine(): Promise<CatalogHealth> {
+    return this.#examiner.examine();
   }
 
   usage(): Promise<Usage> {

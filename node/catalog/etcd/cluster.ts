@@ -16,6 +16,8 @@ export const DEFAULT_TIMING = {
   patienceMs: 2000,
   /** How often an idle connection is checked. etcd drops clients that send HTTP/2 pings, so the check is a read. */
   keepAliveMs: 2000,
+  /** How long the members have to answer when they are counted. */
+  examinationMs: 3000,
 };
 export type Timing = typeof DEFAULT_TIMING;
 

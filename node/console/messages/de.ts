@@ -57,6 +57,7 @@ export const de: Catalogue = {
   'pool.refusing': 'Schreibzugriffe werden abgelehnt',
   'pool.unreadable': '{count, plural, one {# Block ist} other {# Blöcke sind}} nicht lesbar',
   'pool.noCatalog': 'Der Katalog antwortet nicht',
+  'pool.catalogAway': 'etcd-Mitglieder online: {live, number} von {members, number}',
   'pool.online': 'Knoten online',
   'pool.domains': 'in {count, plural, one {# Fehlerdomäne} other {# Fehlerdomänen}}',
   'pool.used': 'Belegter Platz',

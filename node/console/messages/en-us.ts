@@ -55,6 +55,7 @@ export const enUS = {
   'pool.refusing': 'Writes are refused',
   'pool.unreadable': '{count, plural, one {# block} other {# blocks}} cannot be read',
   'pool.noCatalog': 'The catalog does not answer',
+  'pool.catalogAway': 'etcd members online: {live, number} of {members, number}',
   'pool.online': 'Nodes online',
   'pool.domains': 'in {count, plural, one {# failure domain} other {# failure domains}}',
   'pool.used': 'Space used',

@@ -57,6 +57,7 @@ export const es: Catalogue = {
   'pool.refusing': 'Se rechazan las escrituras',
   'pool.unreadable': '{count, plural, one {# bloque no se puede leer} other {# bloques no se pueden leer}}',
   'pool.noCatalog': 'El catálogo no responde',
+  'pool.catalogAway': 'Miembros de etcd en línea: {live, number} de {members, number}',
   'pool.online': 'Nodos en línea',
   'pool.domains': 'en {count, plural, one {# dominio de fallo} other {# dominios de fallo}}',
   'pool.used': 'Espacio usado',

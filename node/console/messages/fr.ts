@@ -57,6 +57,7 @@ export const fr: Catalogue = {
   'pool.refusing': 'Les écritures sont refusées',
   'pool.unreadable': '{count, plural, one {# bloc est illisible} other {# blocs sont illisibles}}',
   'pool.noCatalog': 'Le catalogue ne répond pas',
+  'pool.catalogAway': 'Membres etcd en ligne : {live, number} sur {members, number}',
   'pool.online': 'Nœuds en ligne',
   'pool.domains': 'dans {count, plural, one {# domaine de panne} other {# domaines de panne}}',
   'pool.used': 'Espace utilisé',

@@ -57,6 +57,7 @@ export const ja: Catalogue = {
   'pool.refusing': '書き込みを拒否しています',
   'pool.unreadable': '{count, number} 個のブロックを読み取れません',
   'pool.noCatalog': 'カタログが応答しません',
+  'pool.catalogAway': 'オンラインの etcd メンバー: {live, number} / {members, number}',
   'pool.online': 'オンラインのノード',
   'pool.domains': '{count, number} 個の障害ドメイン',
   'pool.used': '使用容量',

@@ -58,6 +58,7 @@ export const uk: Catalogue = {
   'pool.refusing': 'Запис відхиляється',
   'pool.unreadable': 'Неможливо прочитати {count, plural, one {# блок} few {# блоки} many {# блоків} other {# блока}}',
   'pool.noCatalog': 'Каталог не відповідає',
+  'pool.catalogAway': 'Учасників etcd у мережі: {live, number} з {members, number}',
   'pool.online': 'Вузли в мережі',
   'pool.domains':
     'у {count, plural, one {# домені відмови} few {# доменах відмови} many {# доменах відмови} other {# домену відмови}}',

@@ -57,6 +57,7 @@ export const zhHans: Catalogue = {
   'pool.refusing': '已拒绝写入',
   'pool.unreadable': '{count, number} 个数据块无法读取',
   'pool.noCatalog': '目录服务未响应',
+  'pool.catalogAway': '在线的 etcd 成员：{live, number} / {members, number}',
   'pool.online': '在线节点',
   'pool.domains': '分布于 {count, number} 个故障域',
   'pool.used': '已用空间',

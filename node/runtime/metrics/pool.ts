@@ -1,11 +1,12 @@
 import type { Registry } from 'prom-client';
 import { waitAtMost } from '../../base/clock.js';
 import type { Usage } from '../../catalog/catalog.js';
+import { examineCatalog } from '../../catalog/health.js';
 import type { PoolContext } from '../../pool/context.js';
 import { describeHealth } from '../../pool/status.js';
-import { NODE_STATES, type UpkeepReport } from '../../schemas/status.js';
+import { NODE_STATES, type CatalogHealth, type UpkeepReport } from '../../schemas/status.js';
 import type { TaskStatus } from '../../schemas/upkeep.js';
-import { readUpkeep } from '../../upkeep/report.js';
+import { readUpkeep, withCatalog } from '../../upkeep/report.js';
 import { addGauge, type Reading } from './gauges.js';
 
 /** Anyone may ask for the metrics, so the catalog is read only this often. */
@@ -36,26 +37,37 @@ function recordedReader(context: PoolContext): () => Promise<Recorded | undefine
 /** The whole pool, as this gateway sees it. */
 export function addPoolMetrics(registry: Registry, context: PoolContext): void {
   const { members } = context;
+  const readRecorded = recordedReader(context);
   const live = (name: string, help: string, read: () => Reading | Promise<Reading>, label?: string): void =>
     addGauge(registry, { name, help, label }, read);
   const count = (state: string): number => members.all.filter((it) => it.state === state).length;
   live('sherd_nodes', "The pool's nodes.", () => Object.fromEntries(NODE_STATES.map((it) => [it, count(it)])), 'state');
-  live('sherd_writes_accepted', 'Whether a block could be written now.', () => !!describeHealth(context).writes.coding);
-  live(
-    'sherd_write_tolerance',
-    'How many failure domains it could lose.',
-    () => describeHealth(context).writes.tolerance,
+  const examined = (name: string, help: string, pick: (it: CatalogHealth) => Reading | Promise<Reading>): void =>
+    live(name, help, () => examineCatalog(context).then(pick));
+  examined('sherd_catalog_members', "etcd's voting members.", (it) => it.members);
+  examined('sherd_catalog_members_live', 'Those that answer.', (it) => it.live);
+  examined('sherd_catalog_tolerance', 'How many more members etcd can lose.', (it) => it.tolerance);
+  examined(
+    'sherd_catalog_writable',
+    'Whether the catalog can commit.',
+    async (it) => !it.problem && !!(await readRecorded()),
   );
+  examined(
+    'sherd_writes_accepted',
+    'Whether a block could be written now.',
+    (it) => !!withCatalog(describeHealth(context), it).writes.coding,
+  );
+  examined('sherd_write_tolerance', 'How many failure domains it could lose.', (it) =>
+    Math.min(withCatalog(describeHealth(context), it).writes.tolerance, it.tolerance ?? Infinity),
+  );
+  examined('sherd_stored_tolerance', 'How many failure domains the weakest block can lose.', async (it) => {
+    const stored = (await readRecorded())?.stored;
+    return stored && Math.min(stored.tolerance, it.tolerance ?? Infinity);
+  });
 
-  const readRecorded = recordedReader(context);
   live('sherd_catalog_up', 'Whether the catalog answers.', async () => !!(await readRecorded()));
   const recorded = (name: string, help: string, pick: (it: Recorded) => Reading, label?: string): void =>
     addGauge(registry, { name, help, label }, () => readRecorded().then((it) => it && pick(it)));
-  recorded(
-    'sherd_stored_tolerance',
-    'How many failure domains the weakest block can lose.',
-    (it) => it.stored?.tolerance,
-  );
   recorded('sherd_blocks', 'Stored blocks.', (it) => it.upkeep.find(({ task }) => task === 'repair')?.counts.blocks);
   recorded('sherd_blocks_unreadable', 'Blocks with too few fragments online.', (it) => it.stored?.unreadable);
   recorded('sherd_catalog_saved', 'Whether the saved log lacks no change.', (it) => it.savedCatalog.isCurrent);

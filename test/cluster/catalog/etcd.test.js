@@ -2,9 +2,11 @@ import assert from 'node:assert/strict';
 import { writeFile } from 'node:fs/promises';
 import { createServer as createHttp2Server } from 'node:http2';
 import { join } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
 import { openCatalog } from '#node/catalog/open.js';
 import { createAuthority, issueCertificate } from '#operator/secrets/x509.js';
 import { atRevision, catalogSuite, EVERYTHING, put } from '../../support/catalog-suite.js';
+import { eventually } from '../../support/local-pool.js';
 import { scratchFolders } from '../../support/scratch.js';
 import { askEtcd, etcdClients, etcdForSuite, freshPrefix, KEY, valueIn } from './etcd-support.js';
 import { createRelay } from './servers.js';
@@ -225,6 +227,26 @@ describe('the etcd catalog', () => {
         assert.equal(await valueIn(catalog), '3');
       });
     }
+
+    it('counts the members that answer, and says when they are too few to commit', async () => {
+      const catalog = await open({ endpoints: named(), tls: await writeTls(authority) });
+      const reaches = (figures) =>
+        eventually(`${figures.live} live members`, async () => {
+          const { problem, ...found } = await catalog.examine();
+          return isDeepStrictEqual(found, { members: 3, ...figures }) && (problem ?? 'no problem');
+        });
+      assert.equal(await reaches({ live: 3, tolerance: 1 }), 'no problem');
+      try {
+        await etcd.members[0].stop();
+        await eventually('a leader', async () => (await reaches({ live: 2, tolerance: 0 })) === 'no problem');
+        await etcd.members[1].stop();
+        assert.match(await reaches({ live: 1, tolerance: 0 }), /has 1 of its 3 members, and needs 2/);
+        await etcd.members[2].stop();
+        assert.match(await reaches({ live: 0, tolerance: 0 }), /^No member .* recover the pool/);
+      } finally {
+        await Promise.all(etcd.members.map((member) => member.start()));
+      }
+    });
 
     it('gives no answer, rather than an old one, without a quorum', async () => {
       const catalog = await open({ endpoints: named(), tls: await writeTls(authority) }, { timeoutMs: 3000 });

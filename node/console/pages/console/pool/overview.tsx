@@ -36,13 +36,14 @@ function expectedNodes({ nodes, drains }: Health): Health['nodes'] {
 }
 
 function judge(health: Health): [Tone, string] {
-  const { writes, stored, poolId } = health;
+  const { writes, stored, poolId, catalog: { members = 0, live = 0 } = {} } = health;
   const away = expectedNodes(health).filter((it) => it.problem).length;
   if (!poolId) return ['bad', t('pool.noCatalog')];
   if ('sealed' in health && health.sealed) return ['warning', t('pool.sealed')];
   if (stored?.unreadable) return ['bad', t('pool.unreadable', { count: stored.unreadable })];
   if (!writes.coding) return ['bad', t('pool.refusing')];
-  return away > 0 ? ['warning', t('pool.away', { count: away })] : ['good', t('pool.well')];
+  if (away > 0) return ['warning', t('pool.away', { count: away })];
+  return live < members ? ['warning', t('pool.catalogAway', { live, members })] : ['good', t('pool.well')];
 }
 
 function Verdict({ health }: { health: Health }): VNode {
@@ -56,7 +57,8 @@ function Verdict({ health }: { health: Health }): VNode {
 }
 
 function Figures({ health }: { health: Health }): VNode {
-  const { writes, stored, erasure } = health;
+  const { writes, stored, erasure, catalog } = health;
+  const canLose = (blocks: number): string => t('tolerance', { count: Math.min(blocks, catalog?.tolerance ?? blocks) });
   const nodes = expectedNodes(health);
   const online = nodes.filter((it) => !it.problem).length;
   const [used, capacity] = (['usedBytes', 'capacityBytes'] as const).map((name) =>
@@ -72,10 +74,10 @@ function Figures({ health }: { health: Health }): VNode {
         {t('pool.capacity', { size: formatSize(capacity) })}
       </Figure>
       <Figure label={t('pool.writes')} value={writes.coding ? `${writes.coding.data}+${writes.coding.parity}` : '–'}>
-        {writes.coding ? t('tolerance', { count: writes.tolerance }) : <span lang="en">{writes.problem}</span>}
+        {writes.coding ? canLose(writes.tolerance) : <span lang="en">{writes.problem}</span>}
       </Figure>
       <Figure label={t('pool.spare')} value={stored?.isCurrent ? `${stored.spare} / ${erasure.parity}` : '…'}>
-        {stored?.isCurrent ? t('tolerance', { count: stored.tolerance }) : t('pool.counting')}
+        {stored?.isCurrent ? canLose(stored.tolerance) : t('pool.counting')}
       </Figure>
     </dl>
   );
