@@ -2,9 +2,7 @@ import { pipeline } from 'node:stream/promises';
 import { Router, type Request, type Response } from 'express';
 import { z } from 'zod';
 import { SherdError, demand, hasCode, messageOf, sealedError } from '../base/errors.js';
-import { formatSize } from '../base/sizes.js';
-import { TAG_BYTES } from '../format/block.js';
-import { MAX_DOCUMENT_BYTES, idSchema } from '../format/quorum/entries.js';
+import { idSchema } from '../format/quorum/entries.js';
 import { MEMBER_HEADER, provenKey } from '../format/quorum/member-proof.js';
 import { shareNames } from '../format/quorum/pieces.js';
 import type { Pieces } from '../format/quorum/sealing.js';
@@ -14,11 +12,10 @@ import type { Pool } from '../pool/pool.js';
 import type { Desk } from '../quorum/desk.js';
 import { sharesRequestSchema, submissionSchema } from '../schemas/quorum.js';
 import { callerOf, parseBody } from './callers.js';
+import { admitSender } from './document-limits.js';
 import { parseQuery } from './query.js';
 
 const MAX_SUBMISSION_BYTES = 512 * 1024;
-/** Sealed documents count against no quota. */
-const MAX_OUTSIDERS_BYTES = 16 * 1024 ** 2;
 const LISTED_PROPOSALS = 100;
 
 export const logQuery = z.object({
@@ -111,13 +108,14 @@ export function quorumRoutes(desk: Desk, pool: Pool | undefined): Router {
   router.put('/quorum/documents/:id', async (request, response) => {
     const { id } = request.params;
     const caller = callerOf(response);
-    const most = (await isMember(request)) || caller.isAdmin ? MAX_DOCUMENT_BYTES : MAX_OUTSIDERS_BYTES;
+    const member = (await isMember(request)) ? keyOf(request) : undefined;
+    const mayStore = !member && (await pool?.files.accounts.mayStore({ id: caller.id!, isAdmin: caller.isAdmin }));
+    const standing = member ? 'member' : caller.isAdmin ? 'admin' : mayStore ? 'writer' : 'reader';
     const sizeBytes = Number(request.get('content-length'));
     demand(state.id, 'this pool has no quorum');
     demand(idSchema.safeParse(id).success && !state.documents.has(id), 'that is not the id of a new document');
-    demand(sizeBytes >= TAG_BYTES, 'the request must state the length of a ciphertext');
-    demand(sizeBytes <= most + TAG_BYTES, `with this key, a sealed document has at most ${formatSize(most)}`);
-    await contents().write(id, sizeBytes, caller.body());
+    const sender = admitSender(state, member ?? caller.id!, standing, sizeBytes);
+    await contents().write(id, sizeBytes, caller.body(), sender);
     response.status(204).end();
   });
 

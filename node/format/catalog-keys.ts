@@ -32,6 +32,7 @@ export const catalogKeys = {
   hasTuples: (): Buffer => Buffer.from('tuples'),
   /** With no number, what all entries start with. */
   quorumLog: (seq?: number): Buffer => Buffer.from(`quorum/log/${seq?.toString().padStart(12, '0') ?? ''}`),
+  documentSender: (name: string): Buffer => Buffer.from(`quorum/sender/${name}`),
   document: (id: string): Buffer => Buffer.from(`d/${id}`),
   journal: (name: string): Buffer => Buffer.from(`j/${name}`),
   trash: (name: string): Buffer => Buffer.from(`t/${name}`),

@@ -11,7 +11,7 @@ import type { Desk } from './desk.js';
 import { pursue, type Wish } from './wishes.js';
 
 /** Content that no entry has named for this long is given up. */
-const UNCLAIMED_MS = 86_400_000;
+const UNCLAIMED_MS = 3_600_000;
 const TIDY_INTERVAL_MS = 3_600_000;
 
 export class Steward {

@@ -8,7 +8,7 @@ import type { Dealing, Effect, Placement, Proposal, QuorumState, SealedDocument,
 
 export const MAX_DOCUMENTS = 5000;
 /** The rest are kept for the members, so that no access key can crowd them out. */
-const MAX_OUTSIDERS_DOCUMENTS = 4000;
+export const MAX_OUTSIDERS_DOCUMENTS = 4000;
 
 export function documentIdOf(commitments: string[]): string {
   return sha256(commitments[0]!).slice(0, ID_LENGTH);

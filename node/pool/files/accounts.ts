@@ -38,11 +38,15 @@ export class Accounts {
   ) {}
 
   /** A key that was made to read must not be able to fill the pool. */
-  async requireWriter({ id, isAdmin }: Signer): Promise<void> {
-    if (isAdmin) return;
+  async mayStore({ id, isAdmin }: Signer): Promise<boolean> {
+    if (isAdmin) return true;
     const key = await this.accessKeys.find(id);
     const writes = key?.grants.some(({ allow }) => allow.includes('write') || allow.includes('admin'));
-    if (writes || key?.createsBuckets || key?.quotaBytes !== undefined) return;
+    return !!writes || !!key?.createsBuckets || key?.quotaBytes !== undefined;
+  }
+
+  async requireWriter(signer: Signer): Promise<void> {
+    if (await this.mayStore(signer)) return;
     const cause = 'has neither a quota nor a right to write. The admin can give it one with "sherd key quota"';
     throw new SherdError('Forbidden', `This key may not store files: it ${cause}.`);
   }

@@ -157,6 +157,16 @@ describe('a quorum of five with a threshold of three', () => {
     assert.deepEqual([accessKeyId, name], [key.accessKeyId, 'whistler']);
   });
 
+  it('lets a key with no grants seal, and not pile up content that it never seals', async () => {
+    const key = JSON.parse((await trial.pool.sherd(['key', 'create', 'idle', '--json'])).stdout);
+    const connection = { ...trial.connection, accessKeyId: key.accessKeyId, secretAccessKey: key.secretAccessKey };
+    await (await openQuorum(connection, { home: trial.pool.home })).seal(content);
+    const routes = new QuorumRoutes(new PoolClient(connection));
+    const send = (number) => routes.putContent(String(number).repeat(20), Buffer.alloc(16 * 1024 ** 2));
+    for (const number of [1, 2, 3, 4]) await send(number);
+    await assert.rejects(send(5), /at most 256 documents or 64.0 MiB that have not been sealed/);
+  });
+
   it('opens a document from the command line with two nodes dead, and seals none to them', async () => {
     const proposal = await trial.as(0, 'quorum', 'propose', 'open', document, '--reason', 'an audit');
     await members[0].vote(proposal, true);
