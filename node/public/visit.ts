@@ -4,6 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Request, Response } from 'express';
 import { parseCapability, type Capability } from '../client/files/capability.js';
 import { openCapability, type StoredFile, type StoredFolder } from '../client/files/stored.js';
+import type { FileReader } from '../pool/files/reader.js';
 import { nameOf } from '../pool/files/roots.js';
 import type { FileSource } from '../schemas/files.js';
 import { isNotModified, rangeOf, type Validators } from './conditions.js';
@@ -21,7 +22,7 @@ const KEPT_SECONDS = 3600;
 const HTML = 'text/html; charset=utf-8';
 
 export interface Visited {
-  source: FileSource;
+  source: FileSource & Pick<FileReader, 'nowMs'>;
   denyList: Pick<DenyList, 'has'>;
 }
 
@@ -115,7 +116,7 @@ export class Visit {
     const { isMutable, metadata, sizeBytes } = file;
     const headers = {
       ...contentHeaders(metadata, this.#query.has('download')),
-      'Cache-Control': isMutable ? 'no-cache' : `max-age=${KEPT_SECONDS}, immutable`,
+      'Cache-Control': this.#cacheControl(file),
     };
     // A file in a mutable folder may give way to an older one, or to another within the same second.
     const modifiedMs = Math.floor((isMutable ? file.storedMs : (file.modifiedMs ?? file.storedMs)) / 1000) * 1000;
@@ -124,6 +125,14 @@ export class Visit {
     return this.#send(headers, validators, sizeBytes, (start, end) =>
       file.read({ start, end, readAhead: READ_AHEAD_BLOCKS, signal: this.#signal }),
     );
+  }
+
+  /** No cache may serve a file past its lease, not even while the door is away. */
+  #cacheControl({ isMutable, expiresMs }: StoredFile): string {
+    if (isMutable) return 'no-cache';
+    if (expiresMs === null) return `max-age=${KEPT_SECONDS}, immutable`;
+    const leftSeconds = Math.max(0, Math.floor((expiresMs - this.door.source.nowMs) / 1000));
+    return `max-age=${Math.min(leftSeconds, KEPT_SECONDS)}, must-revalidate, immutable`;
   }
 
   async #send(

@@ -168,7 +168,10 @@ export const FILE_OPERATIONS = {
       z.object({ ...address, everyone: z.boolean().optional() }),
       z.object({ name: bytes(32), everyone: z.boolean().optional() }),
     ]),
-    reply: z.object({ isGone: z.boolean() }),
+    reply: z.object({
+      isGone: z.boolean(),
+      hadLapsed: z.boolean().optional().describe('The root had lapsed, and was not collected yet'),
+    }),
   },
   list: {
     summary: 'Lists the roots on which the caller has a lease, and for the admin all. A name lets nobody read',

@@ -21,7 +21,7 @@ export interface Renewal {
   renewed: number;
   /** When the first of them lapses now. Null for never. */
   expiresMs: number | null;
-  /** For each folder that has lapsed already, or could not be walked or renewed. */
+  /** For each folder that is gone, or could not be walked or renewed. */
   problems: string[];
 }
 
@@ -44,12 +44,19 @@ export async function renewRoots(api: FileApi, roots: Roots, top: Capability, op
   const keepMs = checkLease(options.leaseMs);
   const withinMs = options.withinMs ?? (keepMs === null ? undefined : Math.ceil(keepMs / 2));
   const renewal: Renewal = { roots: 0, renewed: 0, expiresMs: null, problems: [] };
-  for await (const { capability, error } of walkRoots(roots, top, { signal })) {
+  let lastRenewed: Capability | undefined;
+  const renew = async (capability: Capability): Promise<number | null> => {
+    const { isRenewed, expiresMs } = await api.call('renew', { ...capability.address, keepMs, withinMs }, { signal });
+    // A root that had lapsed comes here twice.
+    if (isRenewed && capability !== lastRenewed) renewal.renewed++;
+    if (isRenewed) lastRenewed = capability;
+    return expiresMs;
+  };
+  for await (const { capability, error } of walkRoots(roots, top, { revive: renew, signal })) {
     try {
       if (error) throw error;
-      const { isRenewed, expiresMs } = await api.call('renew', { ...capability.address, keepMs, withinMs }, { signal });
+      const expiresMs = await renew(capability);
       renewal.roots++;
-      if (isRenewed) renewal.renewed++;
       if (expiresMs !== null) renewal.expiresMs = Math.min(expiresMs, renewal.expiresMs ?? Infinity);
     } catch (cause) {
       if (!error && (capability === top || !(hasCode(cause, 'NotFound') || hasCode(cause, 'Full')))) throw cause;
@@ -71,7 +78,11 @@ export async function releaseRoots(
     for await (const visit of walkRoots(roots, top, { ownOnly: true, signal }))
       if (!visit.error) found.push(visit.capability);
   } catch (error) {
-    if (!mayBeGone || !hasCode(error, 'NotFound')) throw error;
+    if (!hasCode(error, 'NotFound')) throw error;
+    // What has lapsed does not open, yet counts against the quota until it is collected.
+    const { isGone, hadLapsed } = await api.call('remove', { ...top.address, everyone }, { signal });
+    if (hadLapsed || mayBeGone) return isGone;
+    throw error;
   }
   let isGone = true;
   for (const { address } of found.reverse())

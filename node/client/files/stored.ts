@@ -99,6 +99,13 @@ abstract class Opened extends Described {
   get expiresMs(): number | null {
     return this.origin.root.expiresMs;
   }
+
+  /** @internal Its tickets outlast its lease, so once that seems over, the pool is asked whether it still opens. */
+  protected async checkLease(signal: AbortSignal | undefined): Promise<void> {
+    const { roots, capability, root } = this.origin;
+    if (root.expiresMs === null || root.expiresMs > Date.now()) return;
+    root.expiresMs = (await roots.source.open(capability.address, signal)).expiresMs;
+  }
 }
 
 export class StoredFile extends Opened {
@@ -111,6 +118,7 @@ export class StoredFile extends Opened {
     if (!Number.isSafeInteger(start) || start < 0 || !(end >= start && end === Math.floor(end)))
       throw new SherdError('Invalid', `A range needs whole numbers with 0 ≤ start ≤ end, not ${start} and ${end}`);
     const range = { start: Math.min(start, this.sizeBytes), end: Math.min(end, this.sizeBytes), signal };
+    await this.checkLease(signal);
     let doneBytes = 0;
     for await (const piece of readContent(this.origin.reader, contentOf(this.item), range, readAhead)) {
       signal?.throwIfAborted();
@@ -145,10 +153,12 @@ export class StoredFolder extends Opened {
 
   /** In the order of the names' UTF-8 bytes. */
   async *entries(options?: { after?: string; signal?: AbortSignal }): AsyncGenerator<Entry, void> {
+    await this.checkLease(options?.signal);
     for await (const row of listRows(this.origin.reader, this.item.refs.content, options)) yield this.#toEntry(row);
   }
 
   async entry(name: string, { signal }: { signal?: AbortSignal } = {}): Promise<Entry | undefined> {
+    await this.checkLease(signal);
     const row = await findRow(this.origin.reader, this.item.refs.content, name, signal);
     return row && this.#toEntry(row);
   }

@@ -8,6 +8,13 @@ import type { Root, Roots } from './roots.js';
 export type Visit =
   { capability: Capability; root: Root; error?: undefined } | { capability: Capability; error: Error };
 
+interface WalkOptions {
+  ownOnly?: boolean;
+  /** Called for a root that does not open, and so may have lapsed, before it is tried once more. */
+  revive?: (capability: Capability) => Promise<unknown>;
+  signal?: AbortSignal;
+}
+
 /**
  * A root, and once each the mutable folders below it, with no more than a verify capability. One that cannot be opened
  * or listed comes as an error, and the walk goes on; only the first must open.
@@ -15,15 +22,24 @@ export type Visit =
 export async function* walkRoots(
   roots: Roots,
   top: Capability,
-  { ownOnly, signal }: { ownOnly?: boolean; signal?: AbortSignal },
+  { ownOnly, revive, signal }: WalkOptions,
 ): AsyncGenerator<Visit> {
+  const open = async (capability: Capability): Promise<Root> => {
+    try {
+      return await roots.open(capability, { signal });
+    } catch (error) {
+      if (!revive || !hasCode(error, 'NotFound')) throw error;
+      await revive(capability);
+      return roots.open(capability, { signal });
+    }
+  };
   const reader = new BlockReader(roots.source);
   const seen = new Set([top.name]);
   const waiting = [top];
   for (let capability = waiting.pop(); capability; capability = waiting.pop()) {
     let root: Root | undefined;
     try {
-      root = await roots.open(capability, { signal });
+      root = await open(capability);
       yield { capability, root };
       for await (const child of linksOf(reader, root, signal)) {
         if (seen.has(child.capability.name) || (ownOnly && !isOwn(capability, child.capability, child.consent)))

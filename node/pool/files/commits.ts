@@ -9,7 +9,17 @@ import type { Accounts } from './accounts.js';
 import { leaseEnd } from './dates.js';
 import { storeAll, type Intake } from './intake.js';
 import { idOf } from './reader.js';
-import { chargeOf, nameOf, readRoot, replacing, requireRoot, stateOf, withLease, type Root } from './roots.js';
+import {
+  chargeOf,
+  nameOf,
+  readRoot,
+  replacing,
+  requireRoot,
+  requireStanding,
+  stateOf,
+  withLease,
+  type Root,
+} from './roots.js';
 import { freshness, readStamp, type Stamp, type Tickets } from './tickets.js';
 import type { Uploads } from './uploads.js';
 
@@ -70,6 +80,9 @@ export class Commits {
       tickets,
     });
     const outcome = before.root && outcomeOf(request, before.root);
+    // Only a commit that takes a new lease goes on from a root that has lapsed. Any other reply would hold its ticket.
+    const takesLease = !outcome && (request.kind === 'file' || request.keepMs !== undefined);
+    if (before.root && !takesLease) requireStanding(this.context, before);
     if (outcome) return { reply: reply(outcome, before.root!) };
 
     // The same file again takes a lease, and stores anew what has been damaged. Its own root keeps its tree.

@@ -13,6 +13,15 @@ export function leaseEnd(context: PoolContext, keepMs: number | null): number | 
   return Math.round(context.clock.wallMs() + Math.max(0, all[all.length >> 1] ?? 0) + keepMs);
 }
 
+/**
+ * The time by which a link stops opening: one that half the nodes have reached, whatever this process's own clock says.
+ * It asks nobody, so nothing may be deleted by it.
+ */
+export function poolTimeMs(context: PoolContext): number {
+  const all = leads(context);
+  return context.clock.wallMs() + (all[(all.length - 1) >> 1] ?? 0);
+}
+
 /** A time that this process and more than half the nodes have just been seen to have reached. */
 export async function reachedMs(context: PoolContext): Promise<number> {
   const { members, clock } = context;

@@ -11,7 +11,7 @@ import { Commits } from './commits.js';
 import { Intake } from './intake.js';
 import { FileReader, idOf } from './reader.js';
 import { RootLeases } from './root-leases.js';
-import { nameOf, readRoot, requireRoot, stateOf } from './roots.js';
+import { nameOf, readRoot, requireStanding, stateOf } from './roots.js';
 import { Tickets, readStamp, type Stamp } from './tickets.js';
 import { Uploads, checkAttempts, hold } from './uploads.js';
 
@@ -42,7 +42,7 @@ export class Files {
   async open(address: RootAddress): Promise<RootState> {
     const { catalog } = this.context;
     const { stamp } = await readStamp(catalog);
-    return stateOf(requireRoot(await readRoot(catalog, nameOf(address))), this.tickets, stamp);
+    return stateOf(requireStanding(this.context, await readRoot(catalog, nameOf(address))), this.tickets, stamp);
   }
 
   /** Keeps the root's tree, as it is now, for as long as the upload lasts. */
@@ -51,7 +51,7 @@ export class Files {
     for (let attempt = 0; ; checkAttempts(attempt++)) {
       const { conditions, changes } = await this.#uploads.use(signer.id, upload);
       const reading = await readRoot(catalog, nameOf(address));
-      const found = requireRoot(reading);
+      const found = requireStanding(this.context, reading);
       conditions.push(unchanged(reading.key, reading));
       changes.push(hold(upload, found.root), markReuse(idOf(found.root)));
       if (await catalog.transact(conditions, changes)) return stateOf(found, this.tickets, upload);
@@ -83,7 +83,7 @@ export class Files {
 
   async renew(signer: Signer, request: FileRequest<'renew'>): Promise<FileReply<'renew'>> {
     await this.accounts.requireWriter(signer);
-    return this.#leases.renew(signer.id, request);
+    return this.#leases.renew(signer, request);
   }
 
   remove(signer: Signer, request: FileRequest<'remove'>): Promise<FileReply<'remove'>> {

@@ -4,7 +4,8 @@ import type { FileReply, FileRequest, FileSource, Handle, RootState } from '../.
 import { BlockReader, MissingBlock } from '../block-reader.js';
 import type { PoolContext } from '../context.js';
 import { Allowance, Window } from '../window.js';
-import { nameOf, readRoot, requireRoot, stateOf } from './roots.js';
+import { poolTimeMs } from './dates.js';
+import { nameOf, readRoot, requireStanding, stateOf } from './roots.js';
 import { NEVER_FRESH, type Stamp, type Tickets } from './tickets.js';
 
 /** What a reply takes for each block and for each child's ticket, and more. */
@@ -32,7 +33,13 @@ export class FileReader implements FileSource {
 
   /** Its tickets only read. */
   async open(request: FileRequest<'open'>): Promise<RootState> {
-    return stateOf(requireRoot(await readRoot(this.context.catalog, nameOf(request))), this.tickets, NEVER_FRESH);
+    const reading = await readRoot(this.context.catalog, nameOf(request));
+    return stateOf(requireStanding(this.context, reading), this.tickets, NEVER_FRESH);
+  }
+
+  /** The time by which leases lapse. */
+  get nowMs(): number {
+    return poolTimeMs(this.context);
   }
 
   async read({ blocks: handles }: FileRequest<'read'>): Promise<FileReply<'read'> & { blocks: Buffer[] }> {

@@ -4,7 +4,18 @@ import type { FileReply, FileRequest } from '../../schemas/files.js';
 import type { PoolContext } from '../context.js';
 import type { Accounts, Signer } from './accounts.js';
 import { leaseEnd } from './dates.js';
-import { chargeOf, expiryOf, nameOf, readRoot, replacing, requireRoot, toReading, withLease } from './roots.js';
+import {
+  chargeOf,
+  expiryOf,
+  hasLapsed,
+  nameOf,
+  readRoot,
+  replacing,
+  requireRoot,
+  requireStanding,
+  toReading,
+  withLease,
+} from './roots.js';
 import { checkAttempts } from './uploads.js';
 
 const PAGE_ROOTS = 1000;
@@ -16,11 +27,13 @@ export class RootLeases {
     private readonly accounts: Accounts,
   ) {}
 
-  async renew(accessKeyId: string, request: FileRequest<'renew'>): Promise<FileReply<'renew'>> {
+  /** Only the admin and the keys whose leases they were may bring back a root that has lapsed. */
+  async renew({ id: accessKeyId, isAdmin }: Signer, request: FileRequest<'renew'>): Promise<FileReply<'renew'>> {
     const { catalog } = this.context;
     for (let attempt = 0; ; checkAttempts(attempt++)) {
       const before = await readRoot(catalog, nameOf(request));
-      const root = requireRoot(before);
+      const isOwner = isAdmin || chargeOf(before.root, accessKeyId) > 0;
+      const root = isOwner ? requireRoot(before) : requireStanding(this.context, before);
       const expiresMs = expiryOf(root);
       const soonMs = leaseEnd(this.context, request.withinMs ?? null) ?? Infinity;
       if ((expiresMs ?? Infinity) > soonMs) return { isRenewed: false, expiresMs };
@@ -43,7 +56,8 @@ export class RootLeases {
       if (leases.length === before.root.leases.length) return { isGone: false };
       await this.accounts.tidy(id);
       const { conditions, changes } = replacing(before, { ...before.root, leases });
-      if (await catalog.transact(conditions, changes)) return { isGone: leases.length === 0 };
+      if (await catalog.transact(conditions, changes))
+        return { isGone: leases.length === 0, ...(hasLapsed(this.context, before.root) && { hadLapsed: true }) };
     }
   }
 

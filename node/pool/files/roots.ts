@@ -7,8 +7,10 @@ import { catalogKeys } from '../../format/catalog-keys.js';
 import type { Link } from '../../format/file-block.js';
 import { decodeRecord } from '../../format/record.js';
 import type { RootAddress, RootState } from '../../schemas/files.js';
+import type { PoolContext } from '../context.js';
 import { usageChange } from '../names/usage.js';
 import type { Transaction } from '../staging.js';
+import { poolTimeMs } from './dates.js';
 import type { Stamp, Tickets } from './tickets.js';
 
 /** A new version counts for each of them, in one transaction. */
@@ -63,6 +65,19 @@ const later = (a: number | null, b: number | null): number | null => (a === null
 
 export function expiryOf({ leases }: Root): number | null {
   return leases.map((it) => it.expiresMs).reduce(later);
+}
+
+/** Its last lease has run out, and the collector has not come yet. */
+export function hasLapsed(context: PoolContext, root: Root): boolean {
+  const expiresMs = expiryOf(root);
+  return expiresMs !== null && expiresMs <= poolTimeMs(context);
+}
+
+/** Every ticket for a stored root is given only after this. */
+export function requireStanding(context: PoolContext, reading: Reading): Root {
+  const root = requireRoot(reading);
+  if (!hasLapsed(context, root)) return root;
+  throw new SherdError('NotFound', "The file's lease has lapsed. Its owner can renew it until the pool collects it.");
 }
 
 export function stateOf(record: Root, tickets: Tickets, stamp: Stamp): RootState {

@@ -189,6 +189,33 @@ describe('the public door, of an owner-free pool,', () => {
     assert.equal(await statusOf(path), 404);
   });
 
+  it('refuses what has lapsed, as the library does, and lets no cache keep it longer', async () => {
+    const brief = await put(text('a minute'), { leaseMs: 60_000 });
+    const [, seconds] = /^max-age=(\d+), must-revalidate, immutable$/.exec((await ask(brief)).headers['cache-control']);
+    assert.ok(Number(seconds) <= 60);
+
+    const archive = keep(await client.put(new Map([['a.txt', text('lent')]]), { leaseMs: 1 }));
+    const folder = keep(await client.createFolder({ leaseMs: 1 }));
+    const paths = [`/${archive.urn}/`, `/${archive.urn}/a.txt`, `/${folder.readOnly().urn}/`];
+    for (const path of paths) await eventually('the lapse', async () => (await statusOf(path)) === 404);
+    assert.equal(await statusOf(paths[1], { 'if-none-match': '*' }), 404);
+    await assert.rejects(client.open(archive, { path: 'a.txt' }), { code: 'NotFound', message: /lapsed/ });
+    await assert.rejects(client.add(folder, 'late', text('late')), { code: 'NotFound', message: /lapsed/ });
+
+    const lent = await client.put(text('open in a page'), { leaseMs: 1 });
+    const opened = await eventually('an opening in time', async () => {
+      await client.renew(lent, { leaseMs: 1000 }).catch(() => {});
+      return client.open(lent).catch(() => {});
+    });
+    await eventually('the lapse', async () => (await statusOf(`/${keep(lent).urn}`)) === 404);
+    await assert.rejects(opened.bytes(), { code: 'NotFound', message: /lapsed/ });
+
+    assert.equal((await client.renew(folder.verifyOnly(), { leaseMs: 60_000 })).renewed, 1);
+    assert.equal(await statusOf(paths[2]), 200);
+    assert.deepEqual(await client.remove(archive), { isGone: true });
+    await assert.rejects(client.renew(archive, { leaseMs: 60_000 }), { code: 'NotFound' });
+  });
+
   it('serves on with a node dead, and with both says nothing of the pool', async () => {
     const [first, second] = [await put(seededBytes(1, MIB)), await put(seededBytes(2, MIB))];
     await pool.kill(0);
