@@ -11,6 +11,7 @@ import { fileRoutes } from './file-routes.js';
 import { fragmentRoutes } from './fragment-routes.js';
 import { identityRoutes } from './identity-routes.js';
 import { keyRoutes } from './key-routes.js';
+import { lostRoutes } from './lost-routes.js';
 import { describeApi } from './openapi/describe.js';
 import { operatorRoutes } from './operator-routes.js';
 import { quorumRoutes } from './quorum-routes.js';
@@ -53,7 +54,7 @@ export function createApi(context: PoolContext, audience: Audience, services: Ap
     report('/status', () => withQuorum(readStatus(context)));
     report('/upkeep', () => readUpkeep(context));
     app.use(API_PREFIX, upkeepRoutes(context));
-    if (pool) app.use(API_PREFIX, keyRoutes(pool), quotaRoutes(pool), fragmentRoutes(pool));
+    if (pool) app.use(API_PREFIX, keyRoutes(pool), quotaRoutes(pool), fragmentRoutes(pool), lostRoutes(pool));
     else app.use(API_PREFIX, refuseSealed);
   }
 

@@ -9,8 +9,10 @@ export function register(program: Command): void {
   program
     .command('status')
     .description("show the pool's nodes, and how safe its blocks are")
+    .option('--lost', 'list the objects, uploads, sealed documents and encrypted files that have a lost block')
     .option('--json', 'print JSON')
-    .action(async ({ json }: { json?: boolean }) => {
+    .action(async ({ json, lost }: { json?: boolean; lost?: boolean }) => {
+      if (lost) return (await import('./status-lost.js')).printLost(await connect(), json);
       const { fetchStatus } = await import('../client/status.js');
       const client = await connect();
       const status = await fetchStatus(client);
@@ -26,6 +28,7 @@ function describe(endpoint: string, status: Status): string[] {
     ['Pool', `${endpoint}, ${erasure.data}+${erasure.parity}, ${online} of ${countOf(nodes.length, 'node')} online`],
     ['Writes', status.sealed ? 'refused: the pool is sealed; see "sherd quorum list"' : describeWrites(status)],
     ['Blocks', `${blocks.total} in all, ${blocks.degraded} degraded, ${blocks.lost} lost`],
+    ...(blocks.lost > 0 ? [['', '"sherd status --lost" names what they belong to']] : []),
     ['Catalog', describeSaved(savedCatalog)],
     ...(status.catalog?.members ? [['', describeMembers(status.catalog)]] : []),
     ['Upkeep', running.length > 0 ? running.join(', ') : 'idle'],

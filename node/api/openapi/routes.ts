@@ -4,6 +4,7 @@ import { declarationSchema, identitySchema, keyInfoSchema, keyQuotaSchema, quota
 import { certificatesSchema } from '../../schemas/certificates.js';
 import { FILE_OPERATIONS } from '../../schemas/files.js';
 import { fragmentMapSchema } from '../../schemas/fragment-map.js';
+import { lostPageSchema } from '../../schemas/lost.js';
 import {
   logPageSchema,
   piecesSchema,
@@ -17,6 +18,7 @@ import { healthSchema, statusSchema, upkeepReportSchema } from '../../schemas/st
 import { drainSchema, jobNameSchema, orderSchema } from '../../schemas/upkeep.js';
 import { fragmentsQuery } from '../fragment-routes.js';
 import { creationQuery, keyQuotaQuery, rightsQuery, rotationQuery } from '../key-routes.js';
+import { lostQuery } from '../lost-routes.js';
 import { logQuery } from '../quorum-routes.js';
 import { quotaQuery } from '../quota-routes.js';
 import { drainQuery, orderQuery } from '../upkeep-routes.js';
@@ -46,6 +48,7 @@ const pool: Routes = {
   'GET /openapi.json': { id: 'getOpenApi', summary: 'Gives this description', caller: 'anyone', reply: z.object({}) },
   'GET /health': { id: 'getHealth', summary: 'Tells how the nodes are', reply: healthSchema },
   'GET /status': { id: 'getStatus', summary: "Walks every block's record, and tells all", reply: statusSchema },
+  'GET /lost': { id: 'listLost', summary: 'Names what has a lost block', query: lostQuery, reply: lostPageSchema },
   'DELETE /nodes/{name}': { id: 'forgetNode', summary: 'Forgets a node that was drained for good and has stopped' },
   'GET /nodes/{name}/drain': { id: 'getDrain', summary: 'Tells how far a drain is', reply: drainSchema },
   'PUT /nodes/{name}/drain': { id: 'startDrain', summary: 'Starts a drain', query: drainQuery, reply: drainSchema },

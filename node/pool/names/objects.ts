@@ -1,6 +1,6 @@
 import type { KeyObject } from 'node:crypto';
 import { SherdError } from '../../base/errors.js';
-import type { Catalog } from '../../catalog/catalog.js';
+import type { Catalog, Entry } from '../../catalog/catalog.js';
 import { unchanged } from '../../catalog/records.js';
 import { catalogKeys } from '../../format/catalog-keys.js';
 import type { Content } from '../content.js';
@@ -68,6 +68,11 @@ export class Objects {
   async find(name: ObjectName): Promise<Found | undefined> {
     const entry = await this.catalog.get(catalogKeys.object(name.bucket, name.key));
     return entry && toFound(this.secret, entry);
+  }
+
+  /** The object or version in a record that the caller has read. */
+  open(entry: Entry): Found {
+    return toFound(this.secret, entry);
   }
 
   async require(name: VersionName): Promise<Found> {

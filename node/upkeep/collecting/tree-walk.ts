@@ -25,6 +25,13 @@ export interface Branch {
   owner: string;
 }
 
+/** The blocks that a manifest lists, whether a gateway or a client made it. */
+export function childrenIn(manifest: Buffer, depth?: number): Omit<Branch, 'owner'>[] {
+  return isFileBlock(manifest)
+    ? decodeFileHeader(manifest).children.map((it) => ({ id: idOf(it), depth: it.height }))
+    : decodeBlockHeader(manifest).children.map((id) => ({ id, depth: depth === 1 ? 0 : undefined }));
+}
+
 /** Marks whole trees, depth first. Backups and versions share most of theirs, so it reads a recent manifest only once. */
 export class TreeWalk {
   #recent = new Set<string>();
@@ -79,9 +86,7 @@ export class TreeWalk {
         const bytes = await (record.tuple
           ? new BlockReader(context).readCiphertext(id)
           : readCiphertext(context, record));
-        const children = isFileBlock(bytes)
-          ? decodeFileHeader(bytes).children.map((it) => ({ id: idOf(it), depth: it.height, owner }))
-          : decodeBlockHeader(bytes).children.map((it) => ({ id: it, depth: depth === 1 ? 0 : undefined, owner }));
+        const children = childrenIn(bytes, depth).map((it) => ({ ...it, owner }));
         context.buffers.give(bytes);
         return children;
       } catch (cause) {

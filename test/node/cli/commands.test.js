@@ -226,12 +226,19 @@ describe('the commands that use a pool', function () {
     assert.deepEqual([await keys(), await readTree(cwd)], [['dir/a'], { kept: 'old' }]);
   });
 
-  it('say why a pool that has lost too many nodes cannot be read or written', async () => {
+  it('say why a pool that has lost too many nodes cannot be read or written, and name what is lost', async () => {
     await store({ a: randomBytes(MIB) });
+    assert.deepEqual(JSON.parse(await ok(['status', '--lost', '--json'])), { lost: [] });
     await pool.kill(1, 2);
     await fails(['cp', `${url}/a`, 'a'], /Cannot read s3:.*fragments/);
     await fails(['cp', '-', `${url}/b`], /Cannot write s3:.*ServiceUnavailable/, { input: randomBytes(9 * MIB) });
     assert.deepEqual([await readdir(cwd), await uploads()], [[], []]);
-    assert.match(await ok(['status']), /1 of 3 nodes online\nWrites +refused: /);
+    assert.match(await ok(['status']), /1 of 3 nodes online\nWrites +refused: [^]*"sherd status --lost"/);
+    assert.ok((await ok(['status', '--lost'])).includes(`object    ${url}/a\n`));
+    const { lost } = JSON.parse(await ok(['status', '--lost', '--json']));
+    assert.deepEqual(
+      lost.filter((it) => it.bucket === Bucket).map((it) => [it.key, it.sizeBytes]),
+      [['a', MIB]],
+    );
   });
 });
