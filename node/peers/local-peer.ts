@@ -35,6 +35,7 @@ export class LocalPeer implements Peer {
       ...fragments.usage(),
       reliability: fragments.reliability.score,
       problem: fragments.problem,
+      writeProblem: fragments.writeProblem,
     };
     return { kernel: this.kernels.name, store, wallMs: this.clock.wallMs(), ...this.quorum?.report() };
   }

@@ -15,6 +15,8 @@ export const reportSchema = z.object({
       reservedBytes: z.number(),
       reliability: z.number(),
       problem: z.string().optional(),
+      /** Why it takes no writes, though it may serve reads. */
+      writeProblem: z.string().optional(),
     })
     .optional(),
   /** Of a quorum node, as of entry `seq`: how many pieces it holds, and for how many documents it lacks some. */

@@ -28,10 +28,11 @@ export class Member implements Site {
   report: Report | undefined;
   /** How far its wall clock was ahead of ours, at its last report. */
   clockAheadMs: number | undefined;
-  /** Why the node cannot be used. */
+  /** Why the node cannot be used, or cannot be written to. */
   problem: string | undefined = 'it has not answered yet';
   readonly #answers = new Reliability(REMEMBERED_ANSWERS);
-  #lastOnlineMs: number;
+  #isOnline = false;
+  #lastSoundMs: number;
   #lateUntilMs = 0;
   #failingUntilMs = 0;
 
@@ -40,7 +41,7 @@ export class Member implements Site {
     readonly peer: Peer,
     private readonly around: Surroundings,
   ) {
-    this.#lastOnlineMs = this.#nowMs;
+    this.#lastSoundMs = this.#nowMs;
   }
 
   get name(): string {
@@ -82,17 +83,23 @@ export class Member implements Site {
     return this.#answers.score * (this.report?.store?.reliability ?? 1);
   }
 
+  /** It answers, and serves reads. */
   get isOnline(): boolean {
+    return this.#isOnline;
+  }
+
+  /** It is online, and its store can be written to as well. */
+  get isSound(): boolean {
     return this.problem === undefined;
   }
 
   get takesWrites(): boolean {
-    return this.hasStore && this.isOnline && !this.drain;
+    return this.hasStore && this.isSound && !this.drain;
   }
 
-  /** It has been away for longer than the grace time. That is undone if it returns. */
+  /** It has been away, or unable to write, for longer than the grace time. That is undone if it returns. */
   get isGivenUp(): boolean {
-    return !this.isOnline && this.#nowMs - this.#lastOnlineMs >= this.around.settings.upkeep.repairGrace;
+    return !this.isSound && this.#nowMs - this.#lastSoundMs >= this.around.settings.upkeep.repairGrace;
   }
 
   get state(): NodeState {
@@ -100,7 +107,7 @@ export class Member implements Site {
     if (drain?.isPermanent ? drain.isDone : this.isGivenUp) return 'PERMANENTLY_OFFLINE';
     if (drain?.deadlineMs && !drain.isDone && drain.deadlineMs - this.around.clock.wallMs() <= EMERGENCY_MS)
       return 'EMERGENCY_SHUTDOWN';
-    if (!this.isOnline) return 'OFFLINE';
+    if (!this.isSound) return 'OFFLINE';
     return drain ? 'SCHEDULED_SHUTDOWN' : 'ONLINE';
   }
 
@@ -143,12 +150,14 @@ export class Member implements Site {
       // Nothing should wait out its whole deadline on a node that is gone.
       this.peer.disconnect();
     }
-    if (problem && this.isOnline) log.warn({ node: this.name, cause: problem }, 'a node is offline');
-    if (!problem && !this.isOnline) {
+    this.#isOnline = !problem;
+    problem ??= this.report?.store?.writeProblem;
+    if (problem && this.isSound) log.warn({ node: this.name, cause: problem }, 'a node is offline');
+    if (!problem && !this.isSound) {
       this.#failingUntilMs = 0;
       log.info({ node: this.name }, 'a node is online');
     }
-    if (this.isOnline) this.#lastOnlineMs = this.#nowMs;
+    if (this.isSound) this.#lastSoundMs = this.#nowMs;
     if (this.report && !this.drain) this.#answers.observe(!problem);
     this.problem = problem;
   }

@@ -36,7 +36,7 @@ export function followStore(
 ): () => void {
   let [registeredId, checkedAtMs] = [fragments.id, performance.now()];
   const look = async (): Promise<void> => {
-    if (fragments.problem || performance.now() - checkedAtMs >= SOUND_STORE_CHECK_MS) {
+    if (fragments.problem || fragments.writeProblem || performance.now() - checkedAtMs >= SOUND_STORE_CHECK_MS) {
       checkedAtMs = performance.now();
       await fragments.check();
     }

@@ -1,9 +1,11 @@
 import { Crew } from '../base/crew.js';
 import { kindOfBlob } from '../format/locator.js';
+import { draftOf } from './names.js';
 import { pagesOf } from './pages.js';
 import { MARKER, readMarker, type StoreOwner } from './store-marker.js';
 import { PROGRESS } from './store-progress.js';
 import type { Store } from './store.js';
+import { PROBE } from './write-health.js';
 
 const DELETES_AT_ONCE = 16;
 
@@ -22,6 +24,6 @@ export async function eraseStore(store: Store, owner: StoreOwner): Promise<numbe
     });
     erased += own.length;
   }
-  await store.delete(MARKER);
+  for (const name of [PROBE, ...[PROBE, PROGRESS, MARKER].map(draftOf), MARKER]) await store.delete(name);
   return erased;
 }

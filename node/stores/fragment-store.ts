@@ -1,4 +1,5 @@
 import { totalBytes } from '../base/buffer-pool.js';
+import { SYSTEM_CLOCK, type Clock } from '../base/clock.js';
 import { SherdError, hasCode, messageOf } from '../base/errors.js';
 import { Reliability } from '../base/reliability.js';
 import { sharedCall } from '../base/shared-call.js';
@@ -10,6 +11,7 @@ import { blobIds } from './blob-ids.js';
 import type { GuardedStore, Usage } from './guarded.js';
 import { Packer } from './packer.js';
 import { claimStore, type StoreOwner } from './store-marker.js';
+import { WriteHealth } from './write-health.js';
 
 /** Up to this size a fragment goes into a pack. A larger one is a blob of its own. */
 const PACKED_BYTES = 128 * 1024;
@@ -35,6 +37,7 @@ export class FragmentStore {
   problem: string | undefined;
   readonly reliability = new Reliability(REMEMBERED_CALLS);
   readonly #packer: Packer;
+  readonly #writes: WriteHealth;
   readonly #nextId = blobIds();
   #bar: string | undefined;
 
@@ -43,15 +46,28 @@ export class FragmentStore {
     private readonly owner: StoreOwner,
     public id: string,
     private readonly packedBytes: number,
+    clock: Clock,
   ) {
     this.#packer = new Packer(store);
+    this.#writes = new WriteHealth(store, clock, this.#nextId);
+    this.#writes.probeIfDue();
   }
 
-  static async open(store: GuardedStore, owner: StoreOwner, packedBytes = PACKED_BYTES): Promise<FragmentStore> {
-    return new FragmentStore(store, owner, await claimStore(store, owner), packedBytes);
+  static async open(
+    store: GuardedStore,
+    owner: StoreOwner,
+    packedBytes = PACKED_BYTES,
+    clock = SYSTEM_CLOCK,
+  ): Promise<FragmentStore> {
+    return new FragmentStore(store, owner, await claimStore(store, owner), packedBytes, clock);
   }
 
-  /** Looks whether the store answers, and is still the same one. */
+  /** Why the store takes no writes, though it may serve reads. */
+  get writeProblem(): string | undefined {
+    return this.#writes.problem;
+  }
+
+  /** Looks whether the store answers, and is still the same one. It may start a probe, and does not wait for that. */
   readonly check = sharedCall(async () => {
     try {
       const id = await claimStore(this.store, this.owner);
@@ -61,6 +77,7 @@ export class FragmentStore {
       }
       this.id = id;
       this.problem = this.#bar;
+      this.#writes.probeIfDue();
     } catch (error) {
       this.problem = messageOf(error);
     }
@@ -92,11 +109,14 @@ export class FragmentStore {
   /** Resolves when the fragment is durable. */
   async put(parts: Buffer[], purpose: Purpose = 'content'): Promise<FragmentPlace> {
     const storeId = this.id;
-    if (totalBytes(parts) > this.roomFor(purpose)) {
+    const sizeBytes = totalBytes(parts);
+    if (sizeBytes > this.roomFor(purpose)) {
       throw new SherdError('Full', `${this.store.description} has no room left. Add capacity or a node`);
     }
     try {
-      const locator = await traced('store put', {}, () => this.#write(parts, purpose));
+      const locator = await traced('store put', {}, () =>
+        this.#writes.run(sizeBytes, () => this.#write(parts, purpose)),
+      );
       this.reliability.observe(true);
       return { storeId, locator };
     } catch (error) {
@@ -120,7 +140,9 @@ export class FragmentStore {
   /** Frees a fragment that the catalog does not name. One in a pack keeps its space, as the pack holds others. */
   async discard(locator: Locator, sizeBytes: number): Promise<void> {
     const blob = decodeLocator(locator);
-    if (blob.kind !== 'packs') await this.store.delete(blob.name, undefined, sizeBytes);
+    if (blob.kind === 'packs') return;
+    this.#writes.refuseIfHung();
+    await this.store.delete(blob.name, undefined, sizeBytes);
   }
 
   /** No fragment that comes from now on goes into a pack that exists already. */

@@ -31,6 +31,8 @@ export class GuardedStore implements Store {
   /** Reads have a lane of their own, so that they never queue behind syncs. */
   private readonly reads: Lane;
   private readonly writes: Lane;
+  /** So do replacements, by which a store that is busy shows that it still writes. */
+  readonly #notes: Lane;
   private readonly ledger: Ledger;
   private readonly closing = new AbortController();
   private counting = Promise.resolve();
@@ -55,6 +57,7 @@ export class GuardedStore implements Store {
     this.backend = store.backend;
     this.reads = new Lane(store.description, limits);
     this.writes = new Lane(store.description, limits);
+    this.#notes = new Lane(store.description, limits);
     this.ledger = new Ledger(capacityBytes);
     if (store.openAppender) this.openAppender = (name) => this.guardAppender(name);
     if (store.space) this.space = () => this.reads.run({ work: () => store.space!() });
@@ -85,6 +88,12 @@ export class GuardedStore implements Store {
     checkBlobName(name);
     const sizeBytes = sizeOfParts(parts);
     await this.write(name, sizeBytes, { work: (stop) => this.store.put(name, parts, stop, isCold), sizeBytes, signal });
+  }
+
+  /** A note is a few bytes, and is not held to the capacity. */
+  async replace(name: string, parts: Buffer[], signal?: AbortSignal): Promise<void> {
+    checkBlobName(name);
+    await this.#notes.run({ work: (stop) => this.store.replace(name, parts, stop), signal });
   }
 
   async read(name: string, offset: number, into: Buffer, signal?: AbortSignal): Promise<number> {

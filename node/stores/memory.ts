@@ -18,6 +18,10 @@ export class MemoryStore implements Store {
     extend(this.create(name), parts);
   }
 
+  replace(name: string, parts: Buffer[]): Promise<void> {
+    return this.put(name, parts);
+  }
+
   async read(name: string, offset: number, into: Buffer): Promise<number> {
     const blob = this.blobs.get(name);
     if (!blob) throw missingBlob(this.description, name);

@@ -15,6 +15,11 @@ export function checkBlobName(name: string): void {
   throw new SherdError('Invalid', `${JSON.stringify(name.slice(0, 80))} is not a blob's name, which has ${rule}`);
 }
 
+/** Where a disk writes a blob's replacement first. A crash may leave it there, until the next replacement. */
+export function draftOf(name: string): string {
+  return `${name}.new`;
+}
+
 export function missingBlob(description: string, name: string): SherdError {
   return new SherdError('NotFound', `${description} holds no blob ${name}`);
 }

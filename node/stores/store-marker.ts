@@ -25,8 +25,7 @@ export async function claimStore(store: Store, owner: StoreOwner): Promise<strin
   const found = await readMarker(store);
   if (!found) {
     const fields = { format: FORMAT_VERSION, ...owner, id: randomBytes(STORE_ID_BYTES).toString('hex') };
-    await store.delete(MARKER);
-    await store.put(MARKER, [Buffer.from(`${JSON.stringify({ ...fields, crc32: checksum(fields) })}\n`)]);
+    await store.replace(MARKER, [Buffer.from(`${JSON.stringify({ ...fields, crc32: checksum(fields) })}\n`)]);
     return fields.id;
   }
   checkVersion(store.description, found.format);

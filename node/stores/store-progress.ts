@@ -37,6 +37,5 @@ export async function writeProgress(store: Store, { epoch, loggedTo }: Progress)
   bytes.writeUInt32BE(epoch, 1);
   bytes.writeBigUInt64BE(BigInt(loggedTo), 5);
   bytes.writeUInt32BE(crc32(bytes.subarray(0, FIELD_BYTES)), FIELD_BYTES);
-  await store.delete(PROGRESS);
-  await store.put(PROGRESS, [bytes]);
+  await store.replace(PROGRESS, [bytes]);
 }

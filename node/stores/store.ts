@@ -12,7 +12,7 @@ export interface Appender {
 
 /**
  * A flat space of named blobs. It knows nothing of fragments, and holds no retry logic: `GuardedStore` adds deadlines,
- * retries and the capacity. A name is one or more segments of `[a-z0-9.-]` joined by `/`, and is written once.
+ * retries and the capacity. A name is one or more segments of `[a-z0-9.-]` joined by `/`, and is put once.
  *
  * Failures are `SherdError`s: `NotFound` for a missing blob (never for a missing bucket), `Full`, `Invalid` for what
  * trying again cannot mend, such as refused credentials, and `Unavailable` for the rest.
@@ -27,6 +27,11 @@ export interface Store {
    * unlikely to be read, and so not worth caching.
    */
   put(name: string, parts: Buffer[], signal?: AbortSignal, isCold?: boolean): Promise<void>;
+  /**
+   * For a small note that changes: whatever fails, and at whatever step, the blob is either as it was or as given.
+   * Resolves when the new one would survive a power cut.
+   */
+  replace(name: string, parts: Buffer[], signal?: AbortSignal): Promise<void>;
   /** Fills `into` from `offset` on, and resolves to the count of bytes read: fewer only where the blob ends. */
   read(name: string, offset: number, into: Buffer, signal?: AbortSignal): Promise<number>;
   /** Deleting what is not there succeeds. */

@@ -20,10 +20,12 @@ export async function placeOrder(context: PoolContext, job: JobName, options: Or
     throw new SherdError('Busy', `upkeep has had ${MAX_TASKS} orders of late; try again in ten minutes`);
   const id = randomBytes(8).toString('hex');
   const tasks: OrderRecord[] = (NODE_JOBS as readonly string[]).includes(job)
-    ? nodes.map(({ name, isOnline }) => ({
+    ? nodes.map(({ name, isOnline, isSound }) => ({
         task: `${job}/${name}`,
         options,
-        outcome: isOnline ? undefined : { counts: {}, notice: `${name} is offline, and was left out` },
+        outcome: (job === 'sweep' ? isSound : isOnline)
+          ? undefined
+          : { counts: {}, notice: `${name} is offline, and was left out` },
       }))
     : [{ task: job, options }];
   const records = tasks.map((it) => putRecord(catalogKeys.order(`${id}/${it.task}`), it));

@@ -18,14 +18,36 @@ export class Disk {
   badWrites = 0;
   /** Sees each blob just before it is deleted. */
   onDelete;
+  isReadOnly = false;
+  /** How many calls have tried to change it. */
+  writeCalls = 0;
   #lastDeleted = [];
+  /** By name, what lay there before a replacement that is not synced yet. */
+  #replaced = new Map();
+  /** While writes hang, what lets each of them go on. */
+  #hung;
 
   constructor(dice, isCloud) {
     Object.assign(this, { dice, isCloud });
   }
 
+  hangWrites() {
+    this.#hung ??= [];
+  }
+
+  resumeWrites() {
+    for (const resume of this.#hung ?? []) resume();
+    this.#hung = undefined;
+  }
+
   /** What was not synced is torn or gone, and the last deletes may be undone. */
   losePower() {
+    for (const [name, blob] of this.#replaced) {
+      if (this.isCloud || this.dice.chance(0.5)) continue;
+      if (blob) this.blobs.set(name, blob);
+      else this.blobs.delete(name);
+    }
+    this.#replaced.clear();
     for (const [name, blob] of this.#lastDeleted.splice(0))
       if (!this.isCloud && !this.blobs.has(name) && this.dice.chance(0.5)) this.blobs.set(name, blob);
     for (const [name, blob] of this.blobs) {
@@ -41,6 +63,7 @@ export class Disk {
     this.wasEmptied = true;
     this.blobs.clear();
     this.#lastDeleted = [];
+    this.#replaced.clear();
     this.usedBytes = 0;
   }
 
@@ -51,16 +74,25 @@ export class Disk {
 
   /** The store that a process sees. Each call waits for `pause` somewhere. */
   mount(pause) {
-    const openAppender = async (name) => {
+    const writing =
+      (work) =>
+      async (...args) => {
+        this.writeCalls++;
+        if (this.#hung) await new Promise((resume) => this.#hung.push(resume)).then(pause);
+        if (this.isReadOnly) throw new SherdError('Unavailable', 'the file system is read-only');
+        return work(...args);
+      };
+    const openAppender = writing(async (name) => {
       await pause();
       const blob = this.#create(name);
-      return { append: (parts) => this.#append(name, blob, parts, pause), close: async () => {} };
-    };
+      return { append: writing((parts) => this.#append(name, blob, parts, pause)), close: async () => {} };
+    });
     return {
       description: 'The simulated store',
       backend: this.backend,
       openAppender: this.isCloud ? undefined : openAppender,
-      put: async (name, parts) => this.#append(name, this.#create(name), parts, pause),
+      put: writing((name, parts) => this.#append(name, this.#create(name), parts, pause)),
+      replace: writing((name, parts) => this.#replace(name, Buffer.concat(parts), pause)),
       read: async (name, offset, into) => {
         await pause();
         const blob = this.blobs.get(name);
@@ -69,7 +101,7 @@ export class Disk {
         if (name.includes('/')) this.readBytes += into.length;
         return offset >= blob.bytes.length ? 0 : blob.bytes.copy(into, 0, offset);
       },
-      delete: async (name) => {
+      delete: writing(async (name) => {
         await pause();
         const blob = this.blobs.get(name);
         if (!blob) return;
@@ -77,7 +109,7 @@ export class Disk {
         this.blobs.delete(name);
         this.usedBytes -= blob.bytes.length;
         if (name.includes('/')) this.#lastDeleted = [...this.#lastDeleted.slice(-2), [name, blob]];
-      },
+      }),
       list: async (cursor = '') => {
         await pause();
         const names = [...this.blobs.keys()].filter((it) => it > cursor).sort();
@@ -97,6 +129,15 @@ export class Disk {
     const blob = { bytes: Buffer.alloc(0), syncedBytes: 0, wrongOffsets: [] };
     this.blobs.set(name, blob);
     return blob;
+  }
+
+  async #replace(name, bytes, pause) {
+    await pause();
+    this.#replaced.set(name, this.blobs.get(name));
+    Object.assign(this.#create(name), { bytes, syncedBytes: bytes.length });
+    this.usedBytes += bytes.length;
+    await pause();
+    this.#replaced.delete(name);
   }
 
   async #append(name, blob, parts, pause) {

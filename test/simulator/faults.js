@@ -80,6 +80,14 @@ export class Faults {
       disk.capacityBytes = disk.usedBytes + this.dice.between(0, 2000);
       this.#lasting(() => (disk.capacityBytes = CAPACITY_BYTES));
     },
+    hungWrites: ({ disk }) => {
+      disk.hangWrites();
+      this.#lasting(() => disk.resumeWrites());
+    },
+    readOnlyDisk: ({ disk }) => {
+      disk.isReadOnly = true;
+      this.#lasting(() => (disk.isReadOnly = false));
+    },
     clockJump: ({ life }) => {
       if (life) life.wallOffsetMs += this.dice.between(-400, 400) * 86_400_000;
     },

@@ -106,7 +106,9 @@ export class World {
     const catalog = journaled(catalogFor(this, node, life));
     const poolId = await patiently(() => joinPool(catalog));
     const store = node.disk.mount(() => life.sleep(this.latencyMs()));
-    const fragments = await patiently(() => FragmentStore.open(store, { pool: poolId, node: name }, PACKED_BYTES));
+    const fragments = await patiently(() =>
+      FragmentStore.open(store, { pool: poolId, node: name }, PACKED_BYTES, life.clock),
+    );
     const buffers = new BufferPool();
     const self = (node.peer = new LocalPeer(fragments, kernels, buffers, life.clock));
     const roles = isGateway ? ['store', 'gateway'] : ['store'];

@@ -64,6 +64,18 @@ export function storeSuite(create, { appends = false, lasts = true } = {}) {
     assert.deepEqual(await listAll(store), [{ name: 'empty', sizeBytes: 0 }]);
   });
 
+  it('replaces a blob whole, also several times at once, and when it is full', async () => {
+    await store.put('filler', [Buffer.alloc(CAPACITY_BYTES)]);
+    await store.replace('note', [Buffer.from('the first')]);
+    assert.equal(await text('note'), 'the first');
+    await Promise.all(['a', 'bb', 'ccc'].map((it) => store.replace('note', [Buffer.from(it), Buffer.from('.')])));
+    assert.match(await text('note'), /^(a|bb|ccc)\.$/);
+    assert.deepEqual(
+      (await listAll(store)).map((it) => it.name),
+      ['filler', 'note'],
+    );
+  });
+
   it('reports a missing or deleted blob, and deletes one without complaint', async () => {
     await assert.rejects(text('no/such'), { code: 'NotFound', message: /no\/such/ });
     await assert.rejects(text('no/such', 0, 0), { code: 'NotFound' });

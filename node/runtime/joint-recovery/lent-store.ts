@@ -50,8 +50,9 @@ export function lendStore(store: Store): Api {
       const bytes = Buffer.alloc(asked.length);
       return bytes.subarray(0, await store.read(asked.name, asked.offset, bytes));
     }
-    if (route === `PUT /${PROGRESS}`) return store.put(PROGRESS, await readBody(message));
-    if (route === `DELETE /${PROGRESS}`) return store.delete(PROGRESS);
+    if (route === `PUT /${PROGRESS}`) return store.replace(PROGRESS, await readBody(message));
+    // An older node asks for this before its PUT. The old note must stand until the new one does.
+    if (route === `DELETE /${PROGRESS}`) return;
     throw new SherdError('Unavailable', WAITING);
   };
   return async (message, response) => {
@@ -81,7 +82,11 @@ export class BorrowedStore implements Store {
     await this.#ask({ method: 'GET', path: '/hello', timeoutMs: 5000 });
   }
 
-  async put(name: string, parts: Buffer[]): Promise<void> {
+  async put(name: string): Promise<void> {
+    throw new SherdError('Invalid', `${this.description} is only lent, so ${name} cannot be put into it`);
+  }
+
+  async replace(name: string, parts: Buffer[]): Promise<void> {
     await this.#ask({ method: 'PUT', path: `/${name}`, body: Buffer.concat(parts) });
   }
 
@@ -91,7 +96,7 @@ export class BorrowedStore implements Store {
   }
 
   async delete(name: string): Promise<void> {
-    await this.#ask({ method: 'DELETE', path: `/${name}` });
+    throw new SherdError('Invalid', `${this.description} is only lent, so ${name} cannot be deleted from it`);
   }
 
   async list(cursor?: string): ReturnType<Store['list']> {

@@ -25,6 +25,7 @@ export class NodeMetrics {
   addStore(fragments: FragmentStore): void {
     const gauges: [string, string, () => number | boolean][] = [
       ['sherd_store_up', "Whether this node's store answers.", () => !fragments.problem],
+      ['sherd_store_writable', 'Whether it takes writes.', () => !fragments.problem && !fragments.writeProblem],
       ['sherd_store_used_bytes', 'What it holds.', () => fragments.usage().usedBytes],
       ['sherd_store_free_bytes', 'What content may still take of it.', () => fragments.usage().freeBytes],
       ['sherd_store_capacity_bytes', 'Its size.', () => fragments.usage().capacityBytes],

@@ -61,6 +61,11 @@ export class AzureStore implements Store {
     }
   }
 
+  /** A put takes effect whole or not at all. */
+  replace(name: string, parts: Buffer[], abortSignal?: AbortSignal): Promise<void> {
+    return this.put(name, parts, abortSignal);
+  }
+
   async read(name: string, offset: number, into: Buffer, abortSignal?: AbortSignal): Promise<number> {
     try {
       const blob = this.container.getBlobClient(this.prefix + name);

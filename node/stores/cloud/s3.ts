@@ -80,6 +80,11 @@ export class S3Store implements Store {
     }
   }
 
+  /** A put takes effect whole or not at all. */
+  replace(name: string, parts: Buffer[], abortSignal?: AbortSignal): Promise<void> {
+    return this.put(name, parts, abortSignal);
+  }
+
   async read(name: string, offset: number, into: Buffer, abortSignal?: AbortSignal): Promise<number> {
     const Range = `bytes=${offset}-${offset + lengthToAsk(into) - 1}`;
     try {

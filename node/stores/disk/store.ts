@@ -1,12 +1,13 @@
 import fs, { closeSync, constants, fstatSync } from 'node:fs';
-import { access, statfs, unlink } from 'node:fs/promises';
+import { access, rename, statfs, unlink } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
 import { promisify } from 'node:util';
 import { makeDurableFolder } from '../../base/durable-folders.js';
 import { hasCode, messageOf, SherdError } from '../../base/errors.js';
 import type { PageCache } from '../../base/page-cache.js';
-import { missingBlob } from '../names.js';
+import { draftOf, missingBlob } from '../names.js';
 import { partsAfter, sizeOfParts } from '../parts.js';
+import { MARKER } from '../store-marker.js';
 import type { Appender, BlobInfo, Store } from '../store.js';
 import { Folders } from './folders.js';
 import { ignoreMissing, listPage } from './listing.js';
@@ -27,12 +28,19 @@ export class DiskStore implements Store {
   readonly description: string;
   private readonly folders: Folders;
   private readonly openFiles: OpenFiles;
+  /** By name, the last replacement that was asked for. They share a draft, and so take turns. */
+  readonly #replacements = new Map<string, Promise<unknown>>();
 
   static async open(path: string, cache?: PageCache): Promise<DiskStore> {
     const root = resolve(path);
     try {
       await makeDurableFolder(root);
-      await access(root, constants.R_OK | constants.W_OK | constants.X_OK);
+      // A store that has become read-only can still serve what it holds.
+      const isInUse = await access(`${root}/${MARKER}`, constants.R_OK).then(
+        () => true,
+        () => false,
+      );
+      await access(root, constants.R_OK | constants.X_OK | (isInUse ? 0 : constants.W_OK));
     } catch (cause) {
       const message = `Cannot keep a store in ${root}: ${messageOf(cause)}. It needs a folder that this user can write to`;
       throw new SherdError('Invalid', message, { cause });
@@ -63,6 +71,20 @@ export class DiskStore implements Store {
     }
     // All is synced, so this does not wait for the disk.
     closeSync(file);
+  }
+
+  replace(name: string, parts: Buffer[], signal?: AbortSignal): Promise<void> {
+    const path = this.pathOf(name);
+    const replace = async (): Promise<void> => {
+      signal?.throwIfAborted();
+      const file = await this.create(draftOf(path), 'w');
+      await writeDurably(file, parts, 0).finally(() => close(file));
+      await rename(draftOf(path), path);
+      await this.syncName(path);
+    };
+    const replacing = Promise.allSettled([this.#replacements.get(name)]).then(replace);
+    this.#replacements.set(name, replacing);
+    return replacing.catch(this.fail);
   }
 
   async read(name: string, offset: number, into: Buffer): Promise<number> {

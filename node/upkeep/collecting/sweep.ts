@@ -26,6 +26,7 @@ export const sweep: Job = {
   name: 'sweep',
   needs: 'store',
   isDue: (_context, sinceMs) => sinceMs >= INTERVAL_MS,
+  isPossible: ({ fragments }) => !fragments?.writeProblem,
   async run(pass) {
     const fragments = pass.context.fragments!;
     const { store } = fragments;

@@ -6,6 +6,7 @@ import type { PoolContext } from '../../pool/context.js';
 import type { Member } from '../../pool/member.js';
 import { planBlock, spread, tolerance } from '../../pool/placement.js';
 import { fullCoding, planNow } from '../../pool/planner.js';
+import { liveSites } from '../../pool/redundancy.js';
 import type { Move } from './relocate.js';
 
 export interface Verdict {
@@ -83,8 +84,12 @@ export class Judge {
 
     const fresh = planNow(this.context, record.blockBytes);
     if (fresh instanceof SherdError || isSameCoding(fresh.coding, record.coding)) return best.move;
-    // Fragments that are leaving still protect the block, so a drain never makes it weaker.
-    const spareNow = counted.length + verdict.leaving.filter((it) => it.member.isOnline).length - record.coding.data;
+    // Fragments that are leaving still protect the block, so neither a drain nor a read-only store makes it weaker.
+    const leaving = verdict.leaving.map((it) => it.member).filter((it) => it.isOnline);
+    const readOnly = liveSites(this.context.members, record).filter(
+      (it) => !it.isSound && !counted.includes(it) && !leaving.includes(it),
+    );
+    const spareNow = counted.length + leaving.length + readOnly.length - record.coding.data;
     if (fresh.coding.parity >= Math.min(spareNow, goal.coding.parity))
       weigh({ coding: fresh.coding, targets: new Map(fresh.sites.entries()) }, fresh.sites);
     return best.move;
@@ -109,7 +114,7 @@ export class Judge {
   }
 
   #isStaying(member: Member): boolean {
-    return !member.drain?.isPermanent && (member.isOnline || !(this.isImpatient || member.isGivenUp));
+    return !member.drain?.isPermanent && (member.isSound || !(this.isImpatient || member.isGivenUp));
   }
 
   #goalOf({ blockBytes }: BlockRecord): Goal {
