@@ -14,7 +14,7 @@ const layers = {
   stores: ground,
   catalog: ground,
   client: ground,
-  peers: [...ground, 'kernels', 'stores'],
+  peers: [...ground, 'kernels', 'stores', 'catalog'],
   pool: parts,
   s3: [...parts, 'pool'],
   upkeep: [...parts, 'pool'],

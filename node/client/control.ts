@@ -14,6 +14,8 @@ export interface ControlTls {
   ca: string | Buffer;
   cert: string | Buffer;
   key: string | Buffer;
+  /** The name in the server's certificate, if that is not a full node's. */
+  servername?: string;
 }
 
 export interface ControlRequest {
@@ -51,7 +53,7 @@ export function askControl(address: Address, tls: ControlTls, asked: ControlRequ
         method,
         path: API_PREFIX + path,
         headers: isJson ? { 'Content-Type': 'application/json' } : {},
-        servername: NODE_CERTIFICATE_NAME,
+        servername: tls.servername ?? NODE_CERTIFICATE_NAME,
         agent: agent ?? false,
         signal,
       });

@@ -3,6 +3,7 @@ import net from 'node:net';
 import tls from 'node:tls';
 import { formatAddress, isLoopback, type Address } from '../base/address.js';
 import { SherdError, hasCode, messageOf } from '../base/errors.js';
+import { isSameLimit, limitOf, type Limit } from '../schemas/limited-roles.js';
 import { NODE_CERTIFICATE_NAME } from '../schemas/status.js';
 import { FrameReader, OK, Op, PROTOCOL_VERSION, decodeFailure, writeFrame, type FrameHead } from './frames.js';
 import type { Interest } from './peer.js';
@@ -18,6 +19,8 @@ export interface Request {
   body?: Buffer[];
   /** Receives the reply's body, which must be exactly as long. */
   into?: Buffer;
+  /** The call resolves to the reply's body, however long, and not to its arguments. */
+  wantsBody?: boolean;
   interest?: Interest;
   timeoutMs: number;
 }
@@ -27,6 +30,13 @@ interface Call {
   timer: NodeJS.Timeout;
   resolve(args: Buffer): void;
   reject(error: Error): void;
+}
+
+/** A full node may answer in place of any node, and a certificate with a role only for the one that it names. */
+function checkServer(certificate: tls.PeerCertificate, allowed: Limit | undefined): Error | undefined {
+  const limit = limitOf(certificate.subjectaltname);
+  if (!limit) return tls.checkServerIdentity(NODE_CERTIFICATE_NAME, certificate);
+  return isSameLimit(limit, allowed) ? undefined : new Error(`it has another's certificate, of the role ${limit.role}`);
 }
 
 /** One authenticated connection to a peer. Once it has failed, it stays failed. */
@@ -39,8 +49,9 @@ export class Connection {
 
   constructor(
     name: string,
-    private readonly address: Address,
+    readonly address: Address,
     trust: Trust,
+    limit?: Limit,
   ) {
     if (!trust.tls && !isLoopback(address.host)) {
       throw new SherdError('Invalid', `${formatAddress(address)} is not on loopback, so reaching it takes peers.tls`);
@@ -55,7 +66,12 @@ export class Connection {
     });
     const options = { ...address, onread };
     this.#socket = trust.tls
-      ? tls.connect({ ...options, ...trust.tls, servername: NODE_CERTIFICATE_NAME })
+      ? tls.connect({
+          ...options,
+          ...trust.tls,
+          servername: NODE_CERTIFICATE_NAME,
+          checkServerIdentity: (_, certificate) => checkServer(certificate, limit),
+        })
       : net.connect(options);
     this.#socket.setNoDelay(true);
     this.#socket.on('error', (error) =>
@@ -69,6 +85,11 @@ export class Connection {
 
   get isAboutToSend(): boolean {
     return this.#socket.writableCorked > 0;
+  }
+
+  async greeted(): Promise<void> {
+    await this.#greeting;
+    if (this.failure) throw this.failure;
   }
 
   /** Resolves to the reply's arguments. */
@@ -118,6 +139,7 @@ export class Connection {
       begin: (frame: FrameHead) => {
         current = frame.call;
         const call = this.#calls.get(current);
+        if (call?.request.wantsBody && frame.code === OK) call.request.into = Buffer.allocUnsafe(frame.bodyBytes);
         const expectedBytes = (frame.code === OK && call?.request.into?.length) || 0;
         if (call && frame.bodyBytes !== expectedBytes) throw new SherdError('Damaged', 'a reply has the wrong length');
       },
@@ -128,7 +150,7 @@ export class Connection {
       },
       end: (frame) => {
         const call = this.#take(frame.call);
-        if (frame.code === OK) call?.resolve(frame.args);
+        if (frame.code === OK) call?.resolve(call.request.wantsBody ? call.request.into! : frame.args);
         else call?.reject(decodeFailure(frame));
       },
     });

@@ -12,7 +12,20 @@ export const MAX_BODY_BYTES = MAX_BLOCK_BYTES + 1024 * 1024;
 export const PROTOCOL_VERSION = 1;
 
 /** A request's code. */
-export const Op = { hello: 1, prove: 2, report: 3, put: 4, read: 5, verify: 6, discard: 7, ask: 8 } as const;
+export const Op = {
+  hello: 1,
+  prove: 2,
+  report: 3,
+  put: 4,
+  read: 5,
+  verify: 6,
+  discard: 7,
+  ask: 8,
+  get: 9,
+  scan: 10,
+  transact: 11,
+  register: 12,
+} as const;
 
 /** Added to a request's code when its arguments start with a W3C `traceparent`. */
 export const TRACED = 0x8000;

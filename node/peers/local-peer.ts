@@ -37,7 +37,13 @@ export class LocalPeer implements Peer {
       problem: fragments.problem,
       writeProblem: fragments.writeProblem,
     };
-    return { kernel: this.kernels.name, store, wallMs: this.clock.wallMs(), ...this.quorum?.report() };
+    return {
+      kernel: this.kernels.name,
+      store,
+      wallMs: this.clock.wallMs(),
+      checksRoles: true,
+      ...this.quorum?.report(),
+    };
   }
 
   async put(parts: Buffer[], purpose?: Purpose): Promise<FragmentPlace> {

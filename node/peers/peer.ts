@@ -23,7 +23,12 @@ export const reportSchema = z.object({
   shares: z.object({ seq: z.number(), held: z.number(), missing: z.number() }).optional(),
   /** Set while a gateway is sealed: the public key to which members release their shares. */
   unsealKey: z.string().optional(),
+  /** Whether it knows certificates with a role, and answers their calls to the catalog. */
+  checksRoles: z.boolean().optional(),
 });
+
+/** A quorum node is not believed if it claims a store, which would draw the calls that are meant for another's. */
+export const limitedReportSchema = reportSchema.pick({ kernel: true, wallMs: true, shares: true });
 
 /** What a node says of itself. */
 export type Report = z.output<typeof reportSchema>;

@@ -5,10 +5,11 @@ import { activeSpan, traced, traceparentOf } from '../base/tracing.js';
 import type { FragmentPlace } from '../format/block-record.js';
 import { decodeFragmentHeader, storedFragmentSize } from '../format/fragment.js';
 import { LOCATOR_BYTES, STORE_ID_BYTES, type Locator } from '../format/locator.js';
+import type { Limit } from '../schemas/limited-roles.js';
 import { PURPOSES, type Purpose } from '../stores/fragment-store.js';
 import { Connection, type Request } from './connection.js';
 import { NOTHING, Op, TRACED, nameOfOp } from './frames.js';
-import { reportSchema, type Interest, type Peer, type Report } from './peer.js';
+import { limitedReportSchema, reportSchema, type Interest, type Peer, type Report } from './peer.js';
 import type { Trust } from './trust.js';
 
 const REPORT_TIMEOUT_MS = 5000;
@@ -24,10 +25,12 @@ type Lane = 'reports' | 'small' | 'large';
 export class RemotePeer implements Peer {
   readonly #lanes = new Map<Lane, Connection>();
 
+  /** `limit` is that of the least certificate that the node may have. */
   constructor(
     private readonly name: string,
     private readonly address: Address,
     private readonly trust: Trust,
+    private readonly limit?: Limit,
   ) {}
 
   get isAtHand(): boolean {
@@ -37,7 +40,7 @@ export class RemotePeer implements Peer {
   async report(isThorough?: boolean): Promise<Report> {
     const args = isThorough ? Buffer.of(1) : NOTHING;
     const reply = await this.#lane('reports').call({ op: Op.report, args, timeoutMs: REPORT_TIMEOUT_MS });
-    return reportSchema.parse(JSON.parse(reply.toString()));
+    return (this.limit ? limitedReportSchema : reportSchema).parse(JSON.parse(reply.toString()));
   }
 
   async put(parts: Buffer[], purpose: Purpose = 'content'): Promise<FragmentPlace> {
@@ -86,7 +89,7 @@ export class RemotePeer implements Peer {
   #lane(lane: Lane): Connection {
     let connection = this.#lanes.get(lane);
     if (!connection || connection.failure) {
-      connection = new Connection(this.name, this.address, this.trust);
+      connection = new Connection(this.name, this.address, this.trust, this.limit);
       this.#lanes.set(lane, connection);
     }
     return connection;

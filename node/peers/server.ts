@@ -4,8 +4,8 @@ import { formatAddress, isLoopback, type Address } from '../base/address.js';
 import { SherdError } from '../base/errors.js';
 import { listen } from '../base/listen.js';
 import { keepRenewed, type RenewedTls } from '../base/renewed-tls.js';
-import { NODE_CERTIFICATE_NAME } from '../schemas/status.js';
 import { attachAsStream, attachToScratch } from './reading.js';
+import { FULL_NODE, callerOf, type Caller } from './roles.js';
 import { GREETING_TIMEOUT_MS, Session, type Service } from './session.js';
 
 const MAX_CONNECTIONS = 4096;
@@ -20,11 +20,11 @@ export class PeerServer {
     const options = { requestCert: true, handshakeTimeout: GREETING_TIMEOUT_MS };
     this.#server = identity
       ? keepRenewed(
-          tls.createServer(options, (socket) => this.#accept(socket, isNode(socket))),
+          tls.createServer(options, (socket) => this.#accept(socket, callerOf(socket))),
           identity,
           'TLSv1.3',
         )
-      : net.createServer({ pauseOnConnect: true }, (socket) => this.#accept(socket, true));
+      : net.createServer({ pauseOnConnect: true }, (socket) => this.#accept(socket, FULL_NODE));
     this.#server.maxConnections = MAX_CONNECTIONS;
     this.#server.on('connection', (socket: net.Socket) => {
       this.#sockets.add(socket);
@@ -51,13 +51,9 @@ export class PeerServer {
     for (const socket of this.#sockets) socket.destroy();
   }
 
-  #accept(socket: net.Socket, isWelcome: boolean): void {
+  #accept(socket: net.Socket, caller: Caller | undefined): void {
     const attach = this.identity ? attachAsStream : attachToScratch;
-    if (this.#service && isWelcome) new Session(attach(socket), this.#service);
+    if (this.#service && caller) new Session(attach(socket), this.#service, caller);
     else socket.destroy();
   }
-}
-
-export function isNode(socket: tls.TLSSocket): boolean {
-  return socket.getPeerX509Certificate()?.checkHost(NODE_CERTIFICATE_NAME, { subject: 'never' }) !== undefined;
 }

@@ -1,12 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import type { Socket } from 'node:net';
 import type { BufferPool } from '../base/buffer-pool.js';
-import { SherdError, messageOf } from '../base/errors.js';
+import { SherdError, hasCode, messageOf } from '../base/errors.js';
 import type { Log } from '../base/log.js';
 import { TRACEPARENT_BYTES, traced } from '../base/tracing.js';
 import { decodeFragmentHeader, storedFragmentSize } from '../format/fragment.js';
 import { LOCATOR_BYTES } from '../format/locator.js';
 import { PURPOSES } from '../stores/fragment-store.js';
+import { CATALOG_OPS, answerCatalogCall, type CatalogService } from './catalog-calls.js';
 import {
   FrameReader,
   MAX_BODY_BYTES,
@@ -22,7 +23,8 @@ import {
 } from './frames.js';
 import type { LocalPeer } from './local-peer.js';
 import type { Attach } from './reading.js';
-import { checkProof, helloSchema, proofOf, type Trust } from './trust.js';
+import { mayCall, type Caller } from './roles.js';
+import { ANY, checkProof, helloSchema, proofOf, type Trust } from './trust.js';
 
 export const GREETING_TIMEOUT_MS = 10_000;
 /** While one connection's requests hold this much, it is read no further. */
@@ -36,6 +38,9 @@ export interface Service {
   peer: LocalPeer;
   buffers: BufferPool;
   log: Log;
+  /** Absent if this process has no catalog connection either. */
+  catalog?: CatalogService;
+  onRefused?(role: Caller['role']): void;
 }
 
 interface Incoming {
@@ -54,18 +59,21 @@ export class Session {
   #workingBytes = 0;
   #nonces: string[] | undefined;
   #isTrusted = false;
+  #hasRefused = false;
 
   constructor(
     attach: Attach,
     private readonly service: Service,
+    private readonly caller: Caller,
   ) {
     let body: Buffer = NOTHING;
     const reader = new FrameReader({
       begin: (frame) => {
         if (!this.#isTrusted && frame.bodyBytes > 0) throw new SherdError('Invalid', 'a body came before the greeting');
-        body = frame.bodyBytes > 0 ? service.buffers.take(frame.bodyBytes) : NOTHING;
+        // No call of a limited role has a body, so one that it sends is passed over and takes no memory.
+        body = frame.bodyBytes > 0 && caller.role === 'node' ? service.buffers.take(frame.bodyBytes) : NOTHING;
       },
-      body: (chunk, start, end, offset) => chunk.copy(body, offset, start, end),
+      body: (chunk, start, end, offset) => body !== NOTHING && chunk.copy(body, offset, start, end),
       end: (frame) => {
         if (this.#isTrusted) this.#queue.push(incoming(frame, body));
         else this.#greet(frame);
@@ -92,7 +100,9 @@ export class Session {
         const hello = helloSchema.parse(JSON.parse(frame.args.toString()));
         if (hello.version !== PROTOCOL_VERSION)
           throw new SherdError('Invalid', `it speaks protocol ${PROTOCOL_VERSION} only`);
-        if (hello.pool !== trust.poolId || hello.to !== name)
+        const isMeant = (asked: string, own: string): boolean =>
+          asked === own || (asked === ANY && this.caller.role !== 'node' && !!this.service.catalog);
+        if (!isMeant(hello.pool, trust.poolId) || !isMeant(hello.to, name))
           throw new SherdError('Invalid', 'another node has this address');
         this.#nonces = [hello.nonce, randomUUID()];
         const welcome = { nonce: this.#nonces[1], proof: proofOf(trust, 'server', this.#nonces) };
@@ -131,7 +141,12 @@ export class Session {
       this.#work();
     };
     try {
-      if (frame.code === Op.read) {
+      const { caller, service } = this;
+      this.#checkRole(frame);
+      if (caller.role !== 'node' && service.catalog && CATALOG_OPS.includes(frame.code)) {
+        const reply = await answerCatalogCall(service.catalog, caller, frame.code, frame.args);
+        writeFrame(this.socket, frame.call, OK, NOTHING, [reply], onSent);
+      } else if (frame.code === Op.read) {
         const { args } = frame;
         bytes = await this.service.peer.fetch(locatorOf(args), args.readUInt32BE(LOCATOR_BYTES), lengthOf(args));
         writeFrame(this.socket, frame.call, OK, NOTHING, [bytes], onSent);
@@ -139,8 +154,27 @@ export class Session {
         writeFrame(this.socket, frame.call, OK, await this.#answer(frame, body), [], onSent);
       }
     } catch (error) {
+      if (this.caller.role !== 'node' && hasCode(error, 'Forbidden')) this.#noteRefusal(error);
       this.#fail(frame, error, onSent);
     }
+  }
+
+  #checkRole({ code, args }: FrameHead): void {
+    const { role } = this.caller;
+    const call = nameOfOp(code);
+    // A later release's call is no trespass, and gets the answer that it is unknown.
+    if (!mayCall(this.caller, code) && (role !== 'node' || call !== 'unknown'))
+      throw new SherdError('Forbidden', `a certificate of the role ${role} may not make the call ${call}`);
+    if (role !== 'node' && code === Op.report && args.length > 0)
+      throw new SherdError('Forbidden', `a certificate of the role ${role} may not have a store checked`);
+  }
+
+  /** Only a connection's first is logged. */
+  #noteRefusal(error: unknown): void {
+    const { caller, service, socket } = this;
+    service.onRefused?.(caller.role);
+    if (!this.#hasRefused) service.log.warn({ from: socket.remoteAddress, cause: messageOf(error) }, 'refused a call');
+    this.#hasRefused = true;
   }
 
   async #answer({ code, args }: FrameHead, body: Buffer): Promise<Buffer> {

@@ -13,6 +13,9 @@ export type Trust = { poolId: string } & (
   { tls: TlsMaterial; secret?: undefined } | { secret: string; tls?: undefined }
 );
 
+/** In place of the node or the pool, from a caller with a limited role that has yet to learn them. */
+export const ANY: string = '';
+
 /** A connection's first request. It names the node wanted, since an address can pass to another node. */
 export const helloSchema = z.object({ version: z.int(), pool: z.string(), to: z.string(), nonce: z.string() });
 export const welcomeSchema = z.object({ nonce: z.string(), proof: z.string() });

@@ -87,6 +87,7 @@ function describeNode(member: Member): NodeStatus {
     reliability: Math.round(member.reliability * 1000) / 1000,
     kernel: report?.kernel,
     memberPublicKey: record.member?.publicKey,
+    checksRoles: report?.checksRoles,
     isSealed: report?.unsealKey ? true : undefined,
   };
 }

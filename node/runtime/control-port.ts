@@ -7,6 +7,7 @@ import { hasCode, messageOf } from '../base/errors.js';
 import { answer, bounded } from '../base/probes.js';
 import { keepRenewed, type RenewedTls } from '../base/renewed-tls.js';
 import type { PoolContext } from '../pool/context.js';
+import { limitOf } from '../schemas/limited-roles.js';
 import { OPERATOR_COMMON_NAME } from '../schemas/status.js';
 
 /** Loads Express with the first request, so that a node that is never asked does not pay for it. */
@@ -32,9 +33,14 @@ function clientName({ socket }: IncomingMessage): unknown {
   return (socket as TLSSocket).getPeerCertificate().subject?.CN;
 }
 
-/** The pool's health, for whoever has a certificate of the peers' authority. `currentApi` has none until the node has joined. */
+/**
+ * The pool's health, for whoever has a certificate of the peers' authority that names no limited role. `currentApi` has
+ * none until the node has joined.
+ */
 export function controlServer(tls: RenewedTls, currentApi: () => Api | undefined): https.Server {
   const handle = (message: IncomingMessage, response: ServerResponse): void => {
+    const limit = limitOf((message.socket as TLSSocket).getPeerX509Certificate()?.subjectAltName);
+    if (limit) return answer(response, 403, `A certificate of the role ${limit.role} may not use the control port.`);
     const api = currentApi();
     if (!api) return answer(response, 503, 'This node is still joining its pool.');
     api(message, response).catch((error: unknown) =>

@@ -18,6 +18,7 @@ import { derivePoolKeys, type PoolKeys } from '../format/pool-keys.js';
 import type { Kernels } from '../kernels/kernels.js';
 import { loadKernels } from '../kernels/load.js';
 import { LocalPeer } from '../peers/local-peer.js';
+import { PeerCatalog } from '../peers/peer-catalog.js';
 import type { Peer } from '../peers/peer.js';
 import { RemotePeer } from '../peers/remote-peer.js';
 import { PeerServer } from '../peers/server.js';
@@ -32,6 +33,7 @@ import { AuditLog } from '../s3/audit.js';
 import { Door } from '../s3/door.js';
 import { Authenticator } from '../s3/signatures/authenticator.js';
 import { certificateDigest, type Certificates } from '../schemas/certificates.js';
+import { limitFor } from '../schemas/limited-roles.js';
 import type { NodeConfig } from '../schemas/node-config.js';
 import { FragmentStore } from '../stores/fragment-store.js';
 import { openStore } from '../stores/open.js';
@@ -40,6 +42,7 @@ import { publishLayoutLast, readLayout } from '../upkeep/layout.js';
 import { checkForRollback } from '../upkeep/rollback.js';
 import { flushLog } from '../upkeep/saving/log.js';
 import { Upkeep } from '../upkeep/upkeep.js';
+import { CatalogProxy } from './catalog-proxy.js';
 import { controlApi, controlServer, lazyApi } from './control-port.js';
 import { readMasterKey } from './master-key.js';
 import { QuorumPart } from './quorum-part.js';
@@ -114,7 +117,12 @@ export class RunningNode {
     const masterKey = await readMasterKey(config);
     const keys = masterKey && derivePoolKeys(masterKey);
     const isGateway = config.roles.includes('gateway');
-    const tls = config.peers.tls && this.#closedAtEnd(await TlsFiles.open(config.peers.tls, log));
+    const peerFiles = config.peers.tls && {
+      ...config.peers.tls,
+      limit: limitFor(config),
+      isLimited: !!config.catalog.peers,
+    };
+    const tls = peerFiles && this.#closedAtEnd(await TlsFiles.open(peerFiles, log));
     const doorFiles = isGateway || isPublic ? config.door.tls : undefined;
     const doorTls = doorFiles && this.#closedAtEnd(await TlsFiles.open(doorFiles, log));
     const audit = isGateway ? this.#closedAtEnd(new AuditLog(config.audit, config.name, log)) : undefined;
@@ -140,9 +148,12 @@ export class RunningNode {
     this.#vitals.metrics = metrics?.registry;
     if (kernels.notice) log.warn(kernels.notice);
     const buffers = new BufferPool((sizeBytes) => kernels.allocate(sizeBytes));
-    const engine = this.#closedAtEnd(await this.#patiently(() => openCatalog(config.catalog)));
+    const fullNodes = config.catalog.peers?.addresses.map((it) => parseAddress(it)!);
+    const peerCatalog = fullNodes && new PeerCatalog(fullNodes, tls!.material);
+    const engine = this.#closedAtEnd(peerCatalog ?? (await this.#patiently(() => openCatalog(config.catalog))));
     const catalog = journaled(config.tracing ? tracedCatalog(engine) : engine);
-    const poolId = await this.#patiently(() => (isPublic ? awaitPool : joinPool)(catalog));
+    const poolId = await this.#patiently(() => (isPublic || peerCatalog ? awaitPool : joinPool)(catalog));
+    peerCatalog?.pin(poolId);
     if (keys) await this.#patiently(() => checkPoolKeys(catalog, keys));
     const fragments = await this.#openFragments(poolId, kernels);
     if (fragments) {
@@ -155,7 +166,9 @@ export class RunningNode {
     const trust: Trust = tls ? { poolId, tls: tls.material } : { poolId, secret: config.peers.secret! };
     const self = new LocalPeer(fragments, kernels, buffers);
     const dial = (node: NodeRecord): Peer =>
-      node.name === config.name && !isGuest ? self : new RemotePeer(node.name, parseAddress(node.address)!, trust);
+      node.name === config.name && !isGuest
+        ? self
+        : new RemotePeer(node.name, parseAddress(node.address)!, trust, limitFor(node));
     const around = { settings: { ...config.pool }, clock: SYSTEM_CLOCK, log };
     const members = new Members(catalog, dial, around);
     this.#closers.push(() => members.stop());
@@ -195,9 +208,18 @@ export class RunningNode {
       self.quorum =
         new QuorumPart(context, config, { masterKey, isGuest: !!isGuest, open }));
 
-    peerServer.serve({ name: config.name, trust, peer: self, buffers, log });
+    const proxy = peerCatalog ? undefined : new CatalogProxy(catalog, SYSTEM_CLOCK);
+    peerServer.serve({
+      name: config.name,
+      trust,
+      peer: self,
+      buffers,
+      log,
+      catalog: proxy,
+      onRefused: metrics?.addPeers(),
+    });
     if (!isGuest) {
-      await this.#register(catalog, fragments, {
+      await this.#register(peerCatalog ?? catalog, fragments, {
         name: config.name,
         roles: config.roles,
         address: config.peers.advertise ?? address,
@@ -276,6 +298,7 @@ export class RunningNode {
     fragments: FragmentStore | undefined,
     record: Omit<NodeRecord, 'stores'>,
   ): Promise<void> {
+    if (catalog instanceof PeerCatalog) return this.#patiently(() => catalog.register(record));
     await this.#patiently(() => registerNode(catalog, record, fragments?.id));
     if (fragments) this.#closers.push(followStore(catalog, fragments, record, this.options.log));
   }

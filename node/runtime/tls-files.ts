@@ -5,6 +5,7 @@ import type { Log } from '../base/log.js';
 import type { RenewedTls } from '../base/renewed-tls.js';
 import { sharedCall } from '../base/shared-call.js';
 import { readTextFile } from '../base/text-file.js';
+import { isSameLimit, limitOf, namesOf, type Limit } from '../schemas/limited-roles.js';
 import { NODE_CERTIFICATE_NAME } from '../schemas/status.js';
 
 const LOOK_INTERVAL_MS = 1000;
@@ -15,6 +16,10 @@ interface Paths {
   caFile?: string;
   certFile: string;
   keyFile: string;
+  /** With this limit, a certificate will do in place of a full node's. */
+  limit?: Limit;
+  /** Only one with that limit will do. */
+  isLimited?: boolean;
 }
 
 type Material<P extends Paths> = { ca: P extends { caFile: string } ? Buffer : undefined; cert: Buffer; key: Buffer };
@@ -28,7 +33,8 @@ async function read<P extends Paths>({ caFile, certFile, keyFile }: P): Promise<
 }
 
 /** OpenSSL takes an empty file, and any text in place of authorities, without a word. */
-function check({ caFile, certFile, keyFile }: Paths, material: RenewedTls['material']): void {
+function check(paths: Paths, material: RenewedTls['material']): void {
+  const { caFile, certFile, keyFile } = paths;
   const attempt = (fault: string, parse: () => unknown): void => {
     try {
       parse();
@@ -43,13 +49,22 @@ function check({ caFile, certFile, keyFile }: Paths, material: RenewedTls['mater
   });
   if (!material.ca) return;
   attempt(`${caFile} holds no PEM certificate`, () => new X509Certificate(material.ca!));
-  attempt(`${certFile} will not do for a node`, () => checkNodeCertificate(new X509Certificate(material.cert)));
+  attempt(`${certFile} will not do for a node`, () => checkNodeCertificate(new X509Certificate(material.cert), paths));
 }
 
 /** Peers would only close the connection, and say nothing of why. A certificate that names no use has them all. */
-function checkNodeCertificate(certificate: X509Certificate): void {
-  if (!certificate.checkHost(NODE_CERTIFICATE_NAME, { subject: 'never' }))
+function checkNodeCertificate(certificate: X509Certificate, { limit: wanted, isLimited }: Paths): void {
+  const limit = limitOf(certificate.subjectAltName);
+  const hasNodeName = certificate.checkHost(NODE_CERTIFICATE_NAME, { subject: 'never' });
+  if (limit || isLimited) {
+    if (!wanted) throw new Error(`it has the role ${limit!.role}, and this node's roles take a full node's`);
+    if (!limit || hasNodeName || !isSameLimit(limit, wanted)) {
+      const names = Object.values(namesOf(wanted)).flat().join(', ');
+      throw new Error(`for the role ${wanted.role} it must name ${names}, and not ${NODE_CERTIFICATE_NAME}`);
+    }
+  } else if (!hasNodeName) {
     throw new Error(`it lacks the DNS name ${NODE_CERTIFICATE_NAME}`);
+  }
   for (const [use, id] of Object.entries(USES))
     if (certificate.keyUsage?.includes(id) === false) throw new Error(`its extended key usage lacks ${use}`);
 }

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { parseAddress } from '../base/address.js';
 import { LOG_LEVELS } from '../base/log.js';
+import { limitFor } from './limited-roles.js';
 import { poolSettingsSchema, sizeSchema } from './pool-settings.js';
 import { publicConfigSchema } from './public-config.js';
 import { sidecarConfigSchema } from './sidecar-config.js';
@@ -114,6 +115,8 @@ const catalogSchema = exactlyOne({
   lmdb: z.strictObject({ path: text }),
   etcd: etcdCatalog,
   postgres: postgresCatalog,
+  /** The peers' ports of full nodes, which act in the catalog for a public door or a quorum node. */
+  peers: z.strictObject({ addresses: z.array(address).min(1) }),
 });
 
 export const masterKeySchema = z.string().regex(/^[0-9a-fA-F]{64}$/, 'must be 64 hex digits');
@@ -221,6 +224,10 @@ export const nodeConfigSchema = z
     const isPublic = config.roles.includes('public');
     demand(!isPublic || config.roles.length === 1, 'roles', 'public goes with no other role');
     demand(!isPublic || !config.door.tls?.listen, 'door.tls.listen', 'the public door has one port, door.listen');
+    if (config.catalog.peers) {
+      demand(limitFor(config), 'catalog.peers', 'is for the role public or quorum alone');
+      demand(config.peers.tls, 'catalog.peers', 'needs peers.tls');
+    }
     demand(!config.control || config.peers.tls, 'control', 'needs peers.tls');
   });
 

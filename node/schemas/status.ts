@@ -48,6 +48,8 @@ const nodeStatusSchema = z.object({
   memberPublicKey: z.string().optional(),
   /** Set for a gateway that lacks the master key. */
   isSealed: z.boolean().optional(),
+  /** Set for a full node whose release serves certificates with a role. */
+  checksRoles: z.boolean().optional(),
 });
 
 const quorumHealthSchema = z.object({

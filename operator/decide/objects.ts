@@ -1,4 +1,5 @@
 import type { KubernetesObject, V1StatefulSet } from '@kubernetes/client-node';
+import type { Health } from '../../node/schemas/status.js';
 import { identify } from '../kube/applier.js';
 import { disruptionBudgets } from '../objects/budgets.js';
 import { etcdSet, etcdState } from '../objects/etcd.js';
@@ -11,6 +12,8 @@ import { accessKeySecret, adminSecret } from '../objects/secrets.js';
 import { services } from '../objects/services.js';
 import { claimTemplate } from '../objects/stateful-set.js';
 import { erasureOf } from '../resources/storage-pool.js';
+import { leaves } from '../secrets/leaves.js';
+import { unlimitedSets } from './limits.js';
 import { members, type Observation } from './observation.js';
 import type { ScalePlan } from './scaling.js';
 import { etcdVolumeBytes } from './volumes.js';
@@ -35,9 +38,16 @@ export function desiredObjects(
   seen: Seen,
   settings: OperatorSettings,
   scale: Scale = { keep: new Map(), erasure: erasureOf(seen.pool) },
+  health?: Health,
 ): KubernetesObject[] {
   const { pool, secrets } = seen;
-  const inputs = { pool, secrets, settings, members: members(seen.quorumNodes) };
+  const inputs = {
+    pool,
+    secrets,
+    settings,
+    members: members(seen.quorumNodes),
+    unlimited: unlimitedSets(seen, health),
+  };
   const hasEtcd = !pool.spec.catalog;
   const isFounded = seen.claims.some((it) => it.metadata?.annotations?.[ANNOTATIONS.founded]);
   const sets = [
@@ -59,16 +69,18 @@ export function desiredObjects(
 
 /** What the pool had and needs no more. Volumes are never among them, nor are its keys. */
 export function retiredObjects(
-  { pool }: Seen,
+  seen: Seen,
   live: KubernetesObject[],
   desired: KubernetesObject[],
   { keep }: Scale,
 ): KubernetesObject[] {
+  const { pool } = seen;
   const wanted = new Set(desired.map(identify));
   const { door } = pool.spec.tls ?? {};
   return live.filter((object) => {
     const { name, labels = {}, deletionTimestamp, ownerReferences } = object.metadata!;
     if (deletionTimestamp || wanted.has(identify(object))) return false;
+    if (object.kind === 'Secret' && labels[LABELS.limited]) return !leaves(seen).some((it) => it.name === name);
     if (object.kind === 'Secret')
       return !!labels[LABELS.accessKey] || (name === secretName(pool, 'doorTls') && !!ownerReferences && !door);
     if (object.kind === 'StatefulSet')

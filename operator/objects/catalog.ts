@@ -3,7 +3,7 @@ import type { TlsFiles } from '../../node/schemas/node-config.js';
 import type { NodeSettings } from './environment.js';
 import { etcdEndpoints } from './etcd.js';
 import type { Inputs } from './inputs.js';
-import { secretName } from './names.js';
+import { nodesServiceName, PORTS, secretName, serviceHost } from './names.js';
 import { secretPath, type SecretMount } from './pod.js';
 
 export function tlsFiles(volume: string): TlsFiles {
@@ -11,8 +11,21 @@ export function tlsFiles(volume: string): TlsFiles {
   return { caFile: `${folder}/ca.crt`, certFile: `${folder}/tls.crt`, keyFile: `${folder}/tls.key` };
 }
 
-/** How a pod reaches the pool's catalog. */
-export function catalogAccess({ pool, secrets }: Inputs): { settings: NodeSettings['catalog']; mounts: SecretMount[] } {
+export interface CatalogAccess {
+  settings: NodeSettings['catalog'];
+  mounts: SecretMount[];
+}
+
+/** The name stands for every pod of the pool, so that adding or removing a node restarts no other. */
+export function accessThroughNodes({ pool }: Inputs): CatalogAccess {
+  return {
+    settings: { peers: { addresses: [`${serviceHost(pool, nodesServiceName(pool))}:${PORTS.peers}`] } },
+    mounts: [],
+  };
+}
+
+/** How a full node reaches the pool's catalog. */
+export function catalogAccess({ pool, secrets }: Inputs): CatalogAccess {
   const { name, namespace } = pool.metadata;
   const { etcd, postgres } = pool.spec.catalog ?? {};
   const given = etcd ?? postgres;

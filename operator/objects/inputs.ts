@@ -18,6 +18,8 @@ export interface Inputs {
   pool: StoragePool;
   /** The QuorumNodes that get a pod. */
   members?: QuorumNode[];
+  /** The StatefulSets of public doors and quorum nodes that run as full nodes, since the pool's release knows no roles. */
+  unlimited?: string[];
   settings: OperatorSettings;
   secrets: ReadonlyMap<string, SecretData>;
 }

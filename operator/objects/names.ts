@@ -12,6 +12,8 @@ export const LABELS = {
   accessKey: 'sherd.dev/access-key',
   gateway: 'sherd.dev/gateway',
   store: 'sherd.dev/store',
+  /** On the pods whose certificate names a role and that have no login to the catalog, and on those certificates. */
+  limited: 'sherd.dev/limited',
   host: 'kubernetes.io/hostname',
   zone: 'topology.kubernetes.io/zone',
 } as const;
@@ -19,6 +21,8 @@ export const LABELS = {
 export const ANNOTATIONS = {
   /** On a group's StatefulSet: where its fragments lie. */
   store: 'sherd.dev/store',
+  /** On the StatefulSet of a quorum node that needs no full node's certificate: its member's public key. */
+  member: 'sherd.dev/member',
   /** On etcd's claims, once the three members have formed a cluster. */
   founded: 'sherd.dev/founded',
   /** On the Secret with the keys, which outlives the status. */
@@ -54,6 +58,8 @@ export type SecretPurpose = keyof typeof SECRET_SUFFIXES;
 export const secretName = (pool: StoragePool, purpose: SecretPurpose): string =>
   `${pool.metadata.name}-${SECRET_SUFFIXES[purpose]}`;
 export const accessKeySecretName = (pool: StoragePool, key: string): string => `${pool.metadata.name}-key-${key}`;
+/** With the certificate of a StatefulSet whose pods have a limited role. */
+export const limitedSecretName = (set: string): string => `${set}-peer-tls`;
 export const claimName = (pod: string): string => `data-${pod}`;
 export const groupSetName = (pool: StoragePool, group: string): string => `${pool.metadata.name}-${group}`;
 export const quorumSetName = (pool: StoragePool, node: string): string => `${pool.metadata.name}-quorum-${node}`;

@@ -43,9 +43,12 @@ export function networkPolicies({ pool, settings }: Inputs): V1NetworkPolicy[] {
     },
   });
   const own = { podSelector: { matchLabels: poolSelector(pool) } };
+  const unlimited = {
+    podSelector: { ...own.podSelector, matchExpressions: [{ key: LABELS.limited, operator: 'DoesNotExist' }] },
+  };
   const { operatorNamespace } = settings;
-  const ownAndOperator = operatorNamespace
-    ? [own, { ...inNamespaces([operatorNamespace]), podSelector: { matchLabels: OPERATOR_LABELS } }]
+  const trusted = operatorNamespace
+    ? [unlimited, { ...inNamespaces([operatorNamespace]), podSelector: { matchLabels: OPERATOR_LABELS } }]
     : undefined;
   const nodes = policy(
     nodesServiceName(pool),
@@ -56,7 +59,7 @@ export function networkPolicies({ pool, settings }: Inputs): V1NetworkPolicy[] {
         clientNamespaces && [inNamespaces([pool.metadata.namespace, ...clientNamespaces])],
       ),
       allow([PORTS.peers], [own]),
-      allow([PORTS.control], ownAndOperator),
+      allow([PORTS.control], trusted),
       allow([PORTS.probes]),
     ],
   );
@@ -64,7 +67,7 @@ export function networkPolicies({ pool, settings }: Inputs): V1NetworkPolicy[] {
     etcdName(pool),
     ['etcd'],
     [
-      allow([ETCD_PORTS.client], ownAndOperator),
+      allow([ETCD_PORTS.client], trusted),
       allow([ETCD_PORTS.peer], [{ podSelector: { matchLabels: { ...poolSelector(pool), ...ETCD_SELECTOR } } }]),
       allow([ETCD_PORTS.metrics]),
     ],
@@ -72,7 +75,7 @@ export function networkPolicies({ pool, settings }: Inputs): V1NetworkPolicy[] {
   const publicDoor = policy(
     publicName(pool),
     ['public'],
-    [allow([PUBLIC_PORT]), allow([PORTS.control], ownAndOperator), allow([PORTS.probes])],
+    [allow([PUBLIC_PORT]), allow([PORTS.control], trusted), allow([PORTS.probes])],
   );
   return [nodes, ...(pool.spec.catalog ? [] : [etcd]), ...(pool.spec.publicDoor ? [publicDoor] : [])];
 }

@@ -2,7 +2,7 @@ import { createHmac } from 'node:crypto';
 import type { V1Container, V1StatefulSet } from '@kubernetes/client-node';
 import type { NodeGroup } from '../resources/node-group.js';
 import type { QuorumNode } from '../resources/quorum-node.js';
-import { catalogAccess, tlsFiles } from './catalog.js';
+import { accessThroughNodes, catalogAccess, tlsFiles, type CatalogAccess } from './catalog.js';
 import { expanded, fromField, fromSecret, nodeEnvironment, type NodeSettings } from './environment.js';
 import { nodeImage, type Inputs } from './inputs.js';
 import {
@@ -13,6 +13,7 @@ import {
   endpointOf,
   groupSetName,
   LABELS,
+  limitedSecretName,
   nodeHost,
   nodesServiceName,
   podNames,
@@ -35,7 +36,7 @@ type RoleSettings = Pick<
 /** Requests keep arriving until every host has heard that the pod is leaving the Service. */
 export const LINGER_SECONDS = 5;
 
-function nodeContainer(inputs: Inputs, group: string, own: RoleSettings): V1Container {
+function nodeContainer(inputs: Inputs, { group, settings: own }: Role, catalog: CatalogAccess): V1Container {
   const { pool } = inputs;
   const { blockSize, hash, dedup, ownerFree, failureDomain, region, upkeep, tracing, logLevel } = pool.spec;
   const settings: NodeSettings = {
@@ -44,7 +45,7 @@ function nodeContainer(inputs: Inputs, group: string, own: RoleSettings): V1Cont
     // The coding follows from the number of nodes, and adding one must not restart the others.
     layoutBy: 'operator',
     pool: { blockSize, hash, dedup, ownerFree, failureDomain, region, upkeep },
-    catalog: catalogAccess(inputs).settings,
+    catalog: catalog.settings,
     peers: { listen: `0.0.0.0:${PORTS.peers}`, advertise: expanded(`$(POD_IP):${PORTS.peers}`), tls: tlsFiles('tls') },
     control: { listen: `0.0.0.0:${PORTS.control}` },
     probes: { listen: `0.0.0.0:${PORTS.probes}` },
@@ -96,15 +97,20 @@ interface Role {
   mounts?: SecretMount[];
   /** What of Secrets the node reads only as it starts. */
   credentials?: unknown[];
+  /** The name of its StatefulSet, if that can do with a certificate of its own role and no login to the catalog. */
+  limitable?: string;
 }
 
 export function nodeWorkload(
   inputs: Inputs,
   role: Role,
-): Pick<Workload, 'serviceName' | 'container' | 'preparation' | 'secrets' | 'digest'> {
+): Pick<Workload, 'serviceName' | 'container' | 'preparation' | 'secrets' | 'digest' | 'isLimited'> {
   const { pool, secrets } = inputs;
-  const { mounts } = catalogAccess(inputs);
-  const container = nodeContainer(inputs, role.group, role.settings);
+  const isLimited = !!role.limitable && !inputs.unlimited?.includes(role.limitable);
+  const catalog = (isLimited ? accessThroughNodes : catalogAccess)(inputs);
+  const { mounts } = catalog;
+  const container = nodeContainer(inputs, role, catalog);
+  const certificate = isLimited ? limitedSecretName(role.limitable!) : secretName(pool, 'nodeTls');
   const catalogSecrets = pool.spec.catalog ? mounts.map((it) => secrets.get(it.secret)) : [];
   // The digest is keyed, so that whoever may read pods cannot test guesses against it.
   const keys = secrets.get(secretName(pool, 'keys'));
@@ -115,8 +121,10 @@ export function nodeWorkload(
   return {
     serviceName: nodesServiceName(pool),
     container,
-    preparation: recovering(inputs, container),
-    secrets: [{ volume: 'tls', secret: secretName(pool, 'nodeTls') }, ...mounts, ...(role.mounts ?? [])],
+    isLimited,
+    // A limited pod has no store to lend, and no node answers it before the catalog is whole.
+    preparation: isLimited ? undefined : recovering(inputs, container),
+    secrets: [{ volume: 'tls', secret: certificate }, ...mounts, ...(role.mounts ?? [])],
     digest: digest.slice(0, 12),
   };
 }
@@ -181,8 +189,10 @@ export function groupSet(inputs: Inputs, group: NodeGroup): V1StatefulSet {
 export function quorumSet(inputs: Inputs, { metadata, spec }: QuorumNode): V1StatefulSet {
   const member = { publicKey: spec.member.publicKey, votingTypes: spec.votingTypes, path: `${DATA_PATH}/shares` };
   const store = spec.holdsFragments ? diskSettings(spec.volume.size) : undefined;
+  const name = quorumSetName(inputs.pool, metadata.name);
   return statefulSet(inputs, {
-    name: quorumSetName(inputs.pool, metadata.name),
+    name,
+    annotations: store ? undefined : { [ANNOTATIONS.member]: member.publicKey },
     replicas: 1,
     selector: { [LABELS.component]: 'quorum', [LABELS.quorumNode]: metadata.name },
     labels: store && { [LABELS.store]: 'true' },
@@ -192,6 +202,10 @@ export function quorumSet(inputs: Inputs, { metadata, spec }: QuorumNode): V1Sta
     ...nodeWorkload(inputs, {
       group: 'quorum',
       settings: { roles: store ? ['quorum', 'store'] : ['quorum'], member, store },
+      // A store repairs and collects, which takes a full node's authority.
+      limitable: store ? undefined : name,
+      // What it has read of the quorum's log may be ahead of a recovered catalog, so it starts afresh.
+      credentials: inputs.pool.spec.recovery && ['recovery'],
     }),
   });
 }

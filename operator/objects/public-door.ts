@@ -16,6 +16,7 @@ export function publicSet(inputs: Inputs, door: PublicDoor): V1StatefulSet {
   const { certFile, keyFile } = tlsFiles('public-tls');
   const workload = nodeWorkload(inputs, {
     group: 'public',
+    limitable: publicName(inputs.pool),
     settings: {
       roles: ['public'],
       door: {

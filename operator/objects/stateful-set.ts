@@ -1,6 +1,6 @@
 import type { V1PersistentVolumeClaim, V1StatefulSet } from '@kubernetes/client-node';
 import type { Inputs } from './inputs.js';
-import { ANNOTATIONS, commonLabels, ownedMetadata, poolSelector } from './names.js';
+import { ANNOTATIONS, commonLabels, LABELS, ownedMetadata, poolSelector } from './names.js';
 import { podSpec, type PodPlan } from './pod.js';
 
 export interface Workload extends PodPlan {
@@ -10,6 +10,8 @@ export interface Workload extends PodPlan {
   /** With the pool's label, these pick the pods for as long as the StatefulSet lives. */
   selector: Record<string, string>;
   labels?: Record<string, string>;
+  /** Whether the pods are less than full nodes. */
+  isLimited?: boolean;
   /** Of the StatefulSet itself. */
   annotations?: Record<string, string>;
   /** The pods are replaced when it changes. */
@@ -42,7 +44,12 @@ export function statefulSet(inputs: Inputs, workload: Workload): V1StatefulSet {
       volumeClaimTemplates: workload.volume && [claimTemplate(workload.volume)],
       template: {
         metadata: {
-          labels: { ...commonLabels(pool), ...selector, ...workload.labels },
+          labels: {
+            ...commonLabels(pool),
+            ...selector,
+            ...workload.labels,
+            ...(workload.isLimited && { [LABELS.limited]: 'true' }),
+          },
           annotations: { [ANNOTATIONS.digest]: workload.digest },
         },
         spec: podSpec(inputs, workload),

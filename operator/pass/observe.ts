@@ -70,7 +70,7 @@ export async function observe(
 
   const seen = { pool, quorumNodes, secrets, sets, pods, claims };
   const needed = [
-    ...leaves(pool).map((it) => ({ kind: 'Secret', metadata: { name: secretName(pool, it.purpose) } })),
+    ...leaves(seen).map(({ name }) => ({ kind: 'Secret', metadata: { name } })),
     ...desiredObjects(seen, settings),
   ];
   for (const object of needed) {

@@ -10,6 +10,7 @@ import {
   type ControlTls,
 } from '../../node/client/control.js';
 import { certificateDigest, certificatesSchema } from '../../node/schemas/certificates.js';
+import { dnsNameOf, type LimitedRole } from '../../node/schemas/limited-roles.js';
 import { expectedNodes, isGateway, podNamed, type HealthReport, type Observation } from '../decide/observation.js';
 import { readySince } from '../decide/pods.js';
 import type { EtcdMember } from '../etcd/gateway.js';
@@ -19,6 +20,7 @@ import {
   etcdHosts,
   etcdPods,
   LABELS,
+  limitedSecretName,
   PORTS,
   secretName,
   type SecretPurpose,
@@ -66,27 +68,30 @@ export async function contactGateway(seen: Observation): Promise<Contact> {
 export async function haveTakenIn(seen: Observation): Promise<boolean> {
   const { pool, secrets } = seen;
   if (seen.pods.length === 0) return true;
-  const digestOf = (purpose: SecretPurpose, ...keys: string[]): string =>
-    certificateDigest(...keys.map((key) => secrets.get(secretName(pool, purpose))?.[key]));
+  const digestOf = (name: string, keys = ['ca.crt', 'tls.crt']): string =>
+    certificateDigest(...keys.map((key) => secrets.get(name)?.[key]));
   const members = etcdPods(pool).map((name) => podNamed(seen, name));
   if (
     !members.every(
-      (it) => readySince(it) && it?.metadata?.annotations?.[ANNOTATIONS.digest] === digestOf('etcdTls', 'ca.crt'),
+      (it) =>
+        readySince(it) &&
+        it?.metadata?.annotations?.[ANNOTATIONS.digest] === digestOf(secretName(pool, 'etcdTls'), ['ca.crt']),
     )
   )
     return false;
 
   const nodes = seen.pods.filter((it) => it.metadata?.labels?.[LABELS.component] !== 'etcd' && readySince(it));
   const request = { method: 'GET', path: '/certificates', timeoutMs: TIMEOUT_MS } as const;
-  const answers = await Promise.allSettled(
-    nodes.map(async (it) => callControl(controlOf(it), tlsOf(seen, 'operatorTls'), request, certificatesSchema)),
-  );
-  return answers.every(
-    (it) =>
-      it.status === 'fulfilled' &&
-      it.value.peers === digestOf('nodeTls', 'ca.crt', 'tls.crt') &&
-      (members.length === 0 || it.value.catalog === digestOf('etcdClientTls', 'ca.crt', 'tls.crt')),
-  );
+  const hasTakenIn = async (pod: V1Pod): Promise<boolean> => {
+    const { labels = {}, ownerReferences } = pod.metadata!;
+    const role = labels[LABELS.limited] && (labels[LABELS.component] as LimitedRole);
+    const tls = { ...tlsOf(seen, 'operatorTls'), servername: role && dnsNameOf(role) };
+    const { peers, catalog } = await callControl(controlOf(pod), tls, request, certificatesSchema);
+    if (role) return peers === digestOf(limitedSecretName(ownerReferences![0]!.name));
+    const hasLogin = members.length === 0 || catalog === digestOf(secretName(pool, 'etcdClientTls'));
+    return hasLogin && peers === digestOf(secretName(pool, 'nodeTls'));
+  };
+  return (await Promise.all(nodes.map((it) => hasTakenIn(it).catch(() => false)))).every(Boolean);
 }
 
 /** None, unless all three run. */

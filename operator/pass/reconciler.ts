@@ -107,7 +107,7 @@ export class Reconciler {
     if (await markFounded(this.api, seen)) seen = await observe(this.api, seen, this.settings);
     const first = await contactGateway(seen);
     seen = await guardMembers(this.api, seen, first.report);
-    seen = await this.#applyObjects(seen, planScaling(seen, first.report, new Date()));
+    seen = await this.#applyObjects(seen, planScaling(seen, first.report, new Date()), first.report);
 
     const [contact, undeclared] = await declare(seen, first, planScaling(seen, first.report, new Date()));
     const quorumProblems = await declareQuorum(seen, contact).catch((error: unknown) => this.#putOff(error));
@@ -148,8 +148,8 @@ export class Reconciler {
     return this.#observeAfter(seen, [...create, ...replace, ...apply].map(identify));
   }
 
-  async #applyObjects(seen: Observed, plan: ScalePlan): Promise<Observed> {
-    const desired = desiredObjects(seen, this.settings, plan);
+  async #applyObjects(seen: Observed, plan: ScalePlan, { health }: HealthReport): Promise<Observed> {
+    const desired = desiredObjects(seen, this.settings, plan, health);
     const retired = retiredObjects(seen, seen.live, desired, plan);
     for (const object of retired) await this.api.delete(object.kind as Kind, object);
     return this.#observeAfter(seen, [...retired.map(identify), ...(await this.#applier.apply(desired, seen.live))]);

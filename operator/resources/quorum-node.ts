@@ -37,7 +37,11 @@ export const quorumNodeSpecSchema = z
     holdsFragments: z
       .boolean()
       .default(false)
-      .meta({ description: 'Whether the node also keeps fragments on its volume, as a store does.', ...fixed }),
+      .meta({
+        description:
+          "Whether the node also keeps fragments on its volume, as a store does. It then has a store's authority.",
+        ...fixed,
+      }),
     ...podFields.shape,
   })
   .meta(

@@ -8,7 +8,12 @@ import { createAuthority, hasExpired, isDue, parseIdentity, type Identity } from
 
 /** etcd has its own, so that a certificate good for asking a node's health cannot open the catalog. */
 export const INNER_AUTHORITIES = ['nodes', 'etcd'] as const;
-type Inner = (typeof INNER_AUTHORITIES)[number];
+
+/**
+ * A user's authority may be one that the catalog trusts too. So beside it the pool has one of its own, `limited`, which
+ * signs for public doors and quorum nodes.
+ */
+type Inner = (typeof INNER_AUTHORITIES)[number] | 'limited';
 
 /** The door's stands apart, since nothing tells the operator when clients would trust a new one. */
 export type AuthorityName = Inner | 'door';
@@ -19,8 +24,20 @@ export function signerOf(data: SecretData, name: string): Identity {
   return { certificate: data[`${name}.crt`]!, key: data[`${name}.key`]! };
 }
 
+const isOwn = ({ subject }: X509Certificate, name: Inner): boolean => subject.startsWith(`CN=sherd-${name}-ca`);
+
+/** `limited` is made as the user's authority is first trusted, and so is trusted too by the time that one signs. */
+export function signerFor(data: SecretData, name: AuthorityName): Identity {
+  const isNeedless =
+    name === 'limited' && (!data['limited.crt'] || isOwn(new X509Certificate(data['nodes.crt']!), 'nodes'));
+  return signerOf(data, isNeedless ? 'nodes' : name);
+}
+
 export function trustedBy(data: SecretData, name: AuthorityName): string {
-  return [name, `${name}.next`, `${name}.former`].map((it) => data[`${it}.crt`] ?? '').join('');
+  return (name === 'nodes' || name === 'limited' ? ['nodes', 'limited'] : [name])
+    .flatMap((it) => [it, `${it}.next`, `${it}.former`])
+    .map((it) => data[`${it}.crt`] ?? '')
+    .join('');
 }
 
 export function isRotating({ pool, secrets }: Source): boolean {
@@ -50,7 +67,7 @@ async function advance(
   now: Date,
 ): Promise<SecretData> {
   const { rotation = 0, authoritySecret, etcdAuthoritySecret } = source.pool.spec.tls ?? {};
-  const named = source.secrets.get((name === 'nodes' ? authoritySecret : etcdAuthoritySecret) ?? '');
+  const named = source.secrets.get({ nodes: authoritySecret, etcd: etcdAuthoritySecret, limited: '' }[name] ?? '');
   const given = named && givenAuthority(named);
   const [next, former, handled] = [`${name}.next`, `${name}.former`, `${name}.rotation`];
   const fresh = async (slot: string): Promise<SecretData> => ({
@@ -69,7 +86,7 @@ async function advance(
   if (data[`${former}.crt`]) return isTakenIn ? kept : { ...kept, [`${former}.crt`]: data[`${former}.crt`]! };
   const isStale = given
     ? given.certificate !== data[`${name}.crt`]
-    : !signer.subject.startsWith(`CN=sherd-${name}-ca`) || isDue(signer, now) || kept[handled] !== String(rotation);
+    : !isOwn(signer, name) || isDue(signer, now) || kept[handled] !== String(rotation);
   return isStale ? { ...kept, ...(await fresh(next)) } : kept;
 }
 
@@ -77,7 +94,9 @@ async function advance(
 export async function nextAuthorities(source: Source, isTakenIn: boolean, now: Date): Promise<SecretData> {
   const { pool, secrets } = source;
   const data = secrets.get(secretName(pool, 'authorities')) ?? {};
-  const parts = await Promise.all(INNER_AUTHORITIES.map((name) => advance(source, data, name, isTakenIn, now)));
+  const inner: Inner[] = [...INNER_AUTHORITIES];
+  if (pool.spec.tls?.authoritySecret || data['limited.crt']) inner.push('limited');
+  const parts = await Promise.all(inner.map((name) => advance(source, data, name, isTakenIn, now)));
   const door = signerOf(data, 'door');
   if (parseIdentity(door) && !hasExpired(new X509Certificate(door.certificate), now)) parts.push(fields('door', door));
   else if (pool.spec.tls?.door && !pool.spec.tls.door.secret)

@@ -5,10 +5,10 @@ import type { V1Secret } from '@kubernetes/client-node';
 import type { Credentials } from '../../node/schemas/node-config.js';
 import { parseRecoveryKey } from '../../node/schemas/recovery-key.js';
 import type { Inputs } from '../objects/inputs.js';
-import { keptMetadata, ownedMetadata, secretName } from '../objects/names.js';
+import { keptMetadata, LABELS, ownedMetadata, secretName } from '../objects/names.js';
 import { accessKeyCredentials, accessKeySecret, secret, type SecretData } from '../objects/secrets.js';
 import { nextAuthorities } from './authorities.js';
-import { leafData, leaves } from './leaves.js';
+import { leafData, leaves, type Holders } from './leaves.js';
 
 type Source = Pick<Inputs, 'pool' | 'secrets'>;
 
@@ -38,7 +38,7 @@ export interface Provision {
  * What a pool with no hold on it lacks, in the order in which to write it.
  * `isTakenIn` says that every pod has the certificates that its Secrets hold now.
  */
-export async function provision(source: Source, isTakenIn: boolean, now: Date): Promise<Provision> {
+export async function provision(source: Source & Holders, isTakenIn: boolean, now: Date): Promise<Provision> {
   const { pool, secrets } = source;
   const result: Provision = { create: [], replace: [], apply: [] };
   const [keysName, authoritiesName] = [secretName(pool, 'keys'), secretName(pool, 'authorities')];
@@ -53,11 +53,13 @@ export async function provision(source: Source, isTakenIn: boolean, now: Date): 
 
   const staleLeaves = async (authorities: SecretData): Promise<V1Secret[]> => {
     const stale = [];
-    for (const leaf of leaves(pool)) {
-      const name = secretName(pool, leaf.purpose);
+    for (const leaf of leaves(source)) {
+      const { name } = leaf;
+      const metadata = ownedMetadata(pool, name);
+      if (leaf.authority === 'limited') metadata.labels![LABELS.limited] = 'true';
       const data = await leafData(leaf, authorities, secrets.get(name), now);
       if (Object.entries(data).some(([key, value]) => secrets.get(name)?.[key] !== value))
-        stale.push(secret(ownedMetadata(pool, name), data, 'kubernetes.io/tls'));
+        stale.push(secret(metadata, data, 'kubernetes.io/tls'));
     }
     return stale;
   };

@@ -12,6 +12,7 @@ export interface Subject {
   commonName: string;
   /** A subject with no names can only be a client. */
   dnsNames?: string[];
+  uris?: string[];
 }
 
 const ALGORITHM = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' };
@@ -79,11 +80,14 @@ export function createAuthority(commonName: string, now: Date = new Date()): Pro
 
 export function issueCertificate(
   authority: Identity,
-  { commonName, dnsNames }: Subject,
+  { commonName, dnsNames, uris = [] }: Subject,
   now: Date = new Date(),
 ): Promise<Identity> {
   const { clientAuth, serverAuth } = x509.ExtendedKeyUsage;
-  const names = dnsNames?.map((value) => ({ type: 'dns' as const, value }));
+  const names = dnsNames && [
+    ...dnsNames.map((value) => ({ type: 'dns' as const, value })),
+    ...uris.map((value) => ({ type: 'url' as const, value })),
+  ];
   const extensions = [
     new x509.BasicConstraintsExtension(false, undefined, true),
     new x509.KeyUsagesExtension(x509.KeyUsageFlags.digitalSignature, true),

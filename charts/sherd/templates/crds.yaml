@@ -3273,7 +3273,7 @@ spec:
                           message: must be the name of a Kubernetes object
                 holdsFragments:
                   default: false
-                  description: Whether the node also keeps fragments on its volume, as a store does.
+                  description: Whether the node also keeps fragments on its volume, as a store does. It then has a store's authority.
                   x-kubernetes-validations:
                     - rule: self == oldSelf
                       message: cannot be changed. Apply a new QuorumNode instead

@@ -8,7 +8,7 @@ import { formatAddress, type Address } from '../../base/address.js';
 import { SherdError } from '../../base/errors.js';
 import { askControl, type ControlRequest, type ControlTls } from '../../client/control.js';
 import { kindOfBlob } from '../../format/locator.js';
-import { isNode } from '../../peers/server.js';
+import { isNode } from '../../peers/roles.js';
 import { API_PREFIX } from '../../schemas/status.js';
 import { PROGRESS } from '../../stores/store-progress.js';
 import { MARKER } from '../../stores/store-marker.js';

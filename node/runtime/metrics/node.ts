@@ -1,7 +1,8 @@
-import { Registry, collectDefaultMetrics } from 'prom-client';
+import { Counter, Registry, collectDefaultMetrics } from 'prom-client';
 import type { LoadedKernels } from '../../kernels/kernels.js';
 import type { PoolContext } from '../../pool/context.js';
 import type { Served } from '../../s3/door.js';
+import { LIMITED_ROLES } from '../../schemas/limited-roles.js';
 import type { FragmentStore } from '../../stores/fragment-store.js';
 import type { TlsFiles } from '../tls-files.js';
 import { addDoorMetrics } from './door.js';
@@ -31,6 +32,18 @@ export class NodeMetrics {
       ['sherd_store_capacity_bytes', 'Its size.', () => fragments.usage().capacityBytes],
     ];
     for (const [name, help, read] of gauges) addGauge(this.registry, { name, help }, read);
+  }
+
+  /** Returns the function that counts a call that its caller's role does not allow. */
+  addPeers(): (role: string) => void {
+    const refused = new Counter({
+      name: 'sherd_peer_calls_refused_total',
+      help: "Calls of public doors and quorum nodes that their certificate's role does not allow.",
+      labelNames: ['role'],
+      registers: [this.registry],
+    });
+    for (const role of LIMITED_ROLES) refused.inc({ role }, 0);
+    return (role) => refused.inc({ role });
   }
 
   /** Returns the function that counts a request. */

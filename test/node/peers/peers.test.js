@@ -26,7 +26,7 @@ describe('calls between nodes', () => {
   const closers = [];
   afterEach(() => Promise.all(closers.splice(0).map((close) => close())));
 
-  async function serve(trust) {
+  async function serve(trust, claims) {
     const store = await openStore({ memory: { capacity: 2 ** 27 } }, 'far');
     const buffers = new BufferPool();
     const peer = new LocalPeer(
@@ -34,6 +34,7 @@ describe('calls between nodes', () => {
       await loadKernels(),
       buffers,
     );
+    peer.quorum = { report: () => claims };
     const server = new PeerServer(trust.tls && { material: trust.tls, onChange() {} });
     const address = await server.listen({ host: '127.0.0.1', port: 0 });
     server.serve({ name: 'far', trust, peer, buffers, log: createLog('test', 'silent') });
@@ -41,8 +42,8 @@ describe('calls between nodes', () => {
     return address;
   }
 
-  function dial(address, trust, name = 'far') {
-    const peer = new RemotePeer(name, address, trust);
+  function dial(address, trust, name = 'far', limit) {
+    const peer = new RemotePeer(name, address, trust, limit);
     closers.push(() => peer.disconnect());
     return peer;
   }
@@ -89,6 +90,13 @@ describe('calls between nodes', () => {
     }
     const impostor = await serve(await byCertificate(stranger, [NODE_CERTIFICATE_NAME], authority));
     await assert.rejects(dial(impostor, trust).report(), { code: 'Unavailable' });
+  });
+
+  it("do not believe a quorum node that claims a store or a sealed gateway's key", async () => {
+    const shares = { seq: 1, held: 2, missing: 0 };
+    const address = await serve(BY_SECRET, { shares, unsealKey: 'key' });
+    const report = await dial(address, BY_SECRET, 'far', { role: 'quorum' }).report();
+    assert.deepEqual([Object.keys(report), report.shares], [['kernel', 'wallMs', 'shares'], shares]);
   });
 
   it('get nothing without the greeting, and garbage harms no other caller', async () => {

@@ -77,7 +77,7 @@ export class ManagedPool {
     await eventually('both nodes', async () => {
       for (const { child, output } of this.nodes) assert.equal(child.exitCode, null, output.stderr);
       const health = await this.ask('GET', '/health').then(JSON.parse, () => undefined);
-      return health?.nodes.filter((it) => it.state === 'ONLINE').length === 2;
+      return health?.nodes.filter((it) => NAMES.includes(it.name) && it.state === 'ONLINE').length === 2;
     });
   }
 

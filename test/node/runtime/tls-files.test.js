@@ -9,14 +9,17 @@ import { TlsFiles } from '#node/runtime/tls-files.js';
 import { scratchFolders } from '../../support/scratch.js';
 
 const ALGORITHM = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' };
-const named = (value) => new x509.SubjectAlternativeNameExtension([{ type: 'dns', value }]);
+const named = (...values) =>
+  new x509.SubjectAlternativeNameExtension(
+    values.map((value) => ({ type: value.startsWith('urn:') ? 'url' : 'dns', value })),
+  );
 const usedFor = (...uses) => new x509.ExtendedKeyUsageExtension(uses.map((it) => x509.ExtendedKeyUsage[it]));
 const NAME = named('node.sherd.internal');
 
 describe("a node's certificate", () => {
   const scratch = scratchFolders();
 
-  async function open(extensions, { isForDoor } = {}) {
+  async function open(extensions, { isForDoor, ...role } = {}) {
     const dir = scratch();
     const [certFile, keyFile] = [join(dir, 'tls.crt'), join(dir, 'tls.key')];
     const keys = await crypto.subtle.generateKey(ALGORITHM, true, ['sign', 'verify']);
@@ -24,7 +27,7 @@ describe("a node's certificate", () => {
     await writeFile(certFile, (await x509.X509CertificateGenerator.createSelfSigned(fields)).toString('pem'));
     await writeFile(keyFile, KeyObject.from(keys.privateKey).export({ type: 'pkcs8', format: 'pem' }));
     const caFile = isForDoor ? undefined : certFile;
-    (await TlsFiles.open({ caFile, certFile, keyFile }, createLog('test', 'silent'))).close();
+    (await TlsFiles.open({ caFile, certFile, keyFile, ...role }, createLog('test', 'silent'))).close();
   }
 
   it('is refused without the name, or without either use', async () => {
@@ -35,6 +38,27 @@ describe("a node's certificate", () => {
       [[NAME, usedFor('clientAuth')], /lacks serverAuth/],
     ])
       await assert.rejects(open(extensions), { code: 'Invalid', message });
+  });
+
+  it("names a role only if that is the node's own, and must name it where the node has no catalog", async () => {
+    const [door, member] = [{ role: 'public' }, { role: 'quorum', node: 'q', member: '02ab' }];
+    const quorum = (...more) => named('quorum.sherd.internal', ...more);
+    for (const [name, role, message] of [
+      [named('public.sherd.internal'), {}, /it has the role public, and this node's roles take a full node's/],
+      [named('public.sherd.internal', 'node.sherd.internal'), { limit: door }, /and not node.sherd.internal/],
+      [NAME, { limit: door, isLimited: true }, /must name public.sherd.internal/],
+      [
+        named('public.sherd.internal'),
+        { limit: member },
+        /must name quorum.sherd.internal, urn:sherd:node:q, urn:sherd:member:02ab/,
+      ],
+      [quorum('urn:sherd:node:q', 'urn:sherd:member:03ab'), { limit: member }, /must name/],
+      [quorum('urn:sherd:node:q, URI:urn:sherd:member:02ab'), { limit: member }, /must name/],
+    ])
+      await assert.rejects(open([name], role), { code: 'Invalid', message });
+    await open([quorum('urn:sherd:node:q', 'urn:sherd:member:02ab')], { limit: member, isLimited: true });
+    for (const limit of [undefined, door, member]) await open([NAME], { limit });
+    await open([named('*.sherd.internal')]);
   });
 
   it("is taken with both uses or none named, and the door's with any name", async () => {

@@ -69,6 +69,14 @@ describe("a pod's environment, as its node reads it", () => {
     assert.deepEqual([denyFile, cache, trustedProxies, requestsPerSecond], ['/etc/sherd/deny/deny', 1024 ** 3, 1, 50]);
   });
 
+  it('sends the public door and a quorum node to the full nodes for the catalog', async () => {
+    const inputs = { pool: pool({ publicDoor: {} }), quorumNodes: [quorumNode('security', 'a')] };
+    for (const set of ['vault-public', 'vault-quorum-security'])
+      assert.deepEqual((await settingsOf(set, inputs)).catalog, {
+        peers: { addresses: ['vault-nodes.team.svc:9001'] },
+      });
+  });
+
   it('makes a pool owner-free only if it asks', async () => {
     for (const ownerFree of [true, undefined])
       assert.equal((await settingsOf('vault-local', { pool: pool({ ownerFree }) })).pool.ownerFree, !!ownerFree);
