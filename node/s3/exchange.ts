@@ -6,7 +6,6 @@ import { MEMBER_HEADER } from '../format/quorum/member-proof.js';
 import type { PoolContext } from '../pool/context.js';
 import type { VersionName } from '../pool/names/objects.js';
 import type { Pool } from '../pool/pool.js';
-import { API_PREFIX } from '../schemas/status.js';
 import { checkExpectedOwner } from './access/gate.js';
 import { Rights } from './access/rights.js';
 import { SIGNED } from './access/rules.js';
@@ -16,11 +15,9 @@ import { inflow } from './inflow.js';
 import { nameOf } from './names.js';
 import { corsHeaders, preflight } from './operations/cors.js';
 import { readDocument, unframedBody, type Incoming } from './payload.js';
-import { parseRequest, type S3Request } from './request.js';
+import { isApiRequest, parseRequest, type S3Request } from './request.js';
 import { route, type Route } from './routes.js';
 import { anonymous, type Authenticator } from './signatures/authenticator.js';
-
-const API_ROOT = API_PREFIX.slice(0, API_PREFIX.lastIndexOf('/') + 1);
 
 export interface Services {
   context: PoolContext;
@@ -61,7 +58,7 @@ export class Exchange {
       this.operation = 'SherdApi';
       return { status: 302, headers: { Location: CONSOLE_PATH } };
     }
-    const isApi = !request.hostBucket && request.path.startsWith(API_ROOT);
+    const isApi = isApiRequest(request);
     const name = isApi ? { bucket: '', key: '' } : (this.name = nameOf(request));
     if (!pool) return this.#whileSealed(services, request, isApi);
     if (request.method === 'OPTIONS' || request.headers.has('origin')) {

@@ -1,8 +1,10 @@
 import type { IncomingMessage } from 'node:http';
 import { isBucketName } from '../schemas/access.js';
+import { API_PREFIX } from '../schemas/status.js';
 import { S3Error } from './errors.js';
 
 export const MAX_KEY_BYTES = 1024;
+const API_ROOT = API_PREFIX.slice(0, API_PREFIX.lastIndexOf('/') + 1);
 
 /** A request's head, decoded. */
 export interface S3Request {
@@ -17,6 +19,7 @@ export interface S3Request {
   path: string;
   /** In the order sent, repeated names included. */
   queryPairs: [string, string][];
+  /** Of a repeated name, the last value counts, for the policy and the operation alike. */
   query: Map<string, string>;
   /** With lower-case names. The values of a repeated header are joined by commas, as a signature covers them. */
   headers: Map<string, string>;
@@ -77,6 +80,11 @@ export function headerValue(parameter: string, text: string): string {
   return Buffer.from(text).toString('latin1');
 }
 
+/** A header's value as the text that its sender meant. */
+export function headerText(value: string): string {
+  return Buffer.from(value, 'latin1').toString();
+}
+
 /** The text before and after the first separator. */
 export function cut(text: string, separator: string): [string, string] {
   const at = text.indexOf(separator);
@@ -97,6 +105,10 @@ export function wholeNumber(name: string, text: string | undefined): number | un
   if (text === undefined) return undefined;
   if (!/^\d{1,15}$/.test(text)) throw new S3Error('InvalidArgument', `${name} must be a whole number from 0.`);
   return Number(text);
+}
+
+export function isApiRequest({ hostBucket, path }: S3Request): boolean {
+  return !hostBucket && path.startsWith(API_ROOT);
 }
 
 export function isForm({ headers }: S3Request): boolean {

@@ -16,6 +16,8 @@ export interface SignedRequest {
   query: [string, string][];
   headers: [string, string][];
   payloadHash: string;
+  /** MinIO's clients leave the values of a repeated name in the order sent, where Amazon's sort them. */
+  keepsValueOrder?: boolean;
 }
 
 /** Escapes everything but the unreserved characters of RFC 3986. */
@@ -27,11 +29,11 @@ export function escapePath(path: string): string {
   return escapeComponent(path).replaceAll('%2F', '/');
 }
 
-export function canonicalQuery(query: [string, string][]): string {
+export function canonicalQuery(query: [string, string][], keepsValueOrder: boolean = false): string {
   const compare = (a: string, b: string): number => (a < b ? -1 : a > b ? 1 : 0);
   return query
     .map(([name, value]) => [escapeComponent(name), escapeComponent(value)] as const)
-    .sort((a, b) => compare(a[0], b[0]) || compare(a[1], b[1]))
+    .sort((a, b) => compare(a[0], b[0]) || (keepsValueOrder ? 0 : compare(a[1], b[1])))
     .map((pair) => pair.join('='))
     .join('&');
 }
@@ -41,7 +43,7 @@ export function canonicalRequest(request: SignedRequest, escapedPath: string = e
   return [
     request.method,
     escapedPath,
-    canonicalQuery(request.query),
+    canonicalQuery(request.query, request.keepsValueOrder),
     request.headers.map(([name, value]) => `${name}:${value.replace(/[ \t]+/g, ' ').replace(/^ | $/g, '')}\n`).join(''),
     request.headers.map(([name]) => name).join(';'),
     request.payloadHash,

@@ -23,6 +23,10 @@ export function sign(key: KeyObject, lines: string[]): string {
 }
 
 /** Node holds a header's bytes as Latin-1 characters, and all else in a canonical request is ASCII. */
+export function linesToSign(timestamp: string, scope: Scope, canonical: string): string[] {
+  return [ALGORITHM, timestamp, formatScope(scope), sha256Hex(Buffer.from(canonical, 'latin1'))];
+}
+
 export function signCanonical(key: KeyObject, timestamp: string, scope: Scope, canonical: string): string {
-  return sign(key, [ALGORITHM, timestamp, formatScope(scope), sha256Hex(Buffer.from(canonical, 'latin1'))]);
+  return sign(key, linesToSign(timestamp, scope, canonical));
 }

@@ -4,7 +4,6 @@ import type { Credentials } from '../../schemas/node-config.js';
 import {
   ALGORITHM,
   UNSIGNED_PAYLOAD,
-  canonicalRequest,
   formatScope,
   sign,
   signCanonical,
@@ -15,8 +14,18 @@ import { Rights } from '../access/rights.js';
 import { S3Error } from '../errors.js';
 import { adoptQueryHeaders, type S3Request } from '../request.js';
 import { isSameSignature } from './checks.js';
+import { mismatch } from './mismatch.js';
 import { signV2, v2HeaderClaim, v2QueryClaim, type V2Claim } from './v2.js';
-import { headerClaim, parseCredential, parseTimestamp, queryClaim, signedHeadersOf, type Claim } from './v4.js';
+import {
+  canonicalRequestsOf,
+  describeV4,
+  headerClaim,
+  parseCredential,
+  parseTimestamp,
+  queryClaim,
+  signedPartOf,
+  type Claim,
+} from './v4.js';
 
 const REMEMBERED_KEYS = 256;
 
@@ -99,9 +108,10 @@ export class Authenticator {
       return value;
     };
     const how = { payloadHash: UNSIGNED_PAYLOAD, authType: 'POST' } as const;
+    const texts = (): { StringToSign: string } => ({ StringToSign: field('policy') });
     if (!fields.has('x-amz-algorithm')) {
       const claim = { accessKeyId: field('AWSAccessKeyId'), signature: field('signature'), texts: [field('policy')] };
-      return this.#checkV2({ ...claim, timeMs: undefined }, how, nowMs);
+      return this.#checkV2({ ...claim, timeMs: undefined, describe: () => ({ texts: texts() }) }, how, nowMs);
     }
     if (field('x-amz-algorithm') !== ALGORITHM)
       throw new S3Error('InvalidArgument', `x-amz-algorithm must be ${ALGORITHM}.`);
@@ -114,8 +124,7 @@ export class Authenticator {
     const { identity, secrets } = await this.#identify(accessKeyId, nowMs);
     const keys = secrets.map((it) => this.#signingKey(it, scope));
     const key = keys.find((it) => isSameSignature(sign(it, [field('policy')]), signature));
-    if (!key)
-      throw new S3Error('SignatureDoesNotMatch', "The policy's signature does not match. Check the secret key.");
+    if (!key) throw mismatch({ accessKeyId, signature, texts: texts() });
     return { ...identity, ...how, signer: { key, timestamp, scope, signature }, signedMs: parseTimestamp(timestamp) };
   }
 
@@ -127,39 +136,44 @@ export class Authenticator {
     const { timestamp, payloadHash, signature } = claim;
     const { accessKeyId, scope } = parseCredential(claim);
     const { identity, secrets } = await this.#identify(accessKeyId, nowMs);
-    const { method, path } = request;
-    const signed = { method, path, query: claim.query, headers: signedHeadersOf(request, claim), payloadHash };
-    const canonical = canonicalRequest(signed);
-    for (const secret of secrets) {
-      const key = this.#signingKey(secret, scope);
-      const holds = (text: string): boolean => isSameSignature(signCanonical(key, timestamp, scope, text), signature);
-      if (!holds(canonical) && !holds(canonicalRequest(signed, request.escapedPath))) continue;
-      adoptQueryHeaders(request);
-      const { id, name, rights } = identity;
-      const signer = { key, timestamp, scope, signature };
-      return { id, name, rights, payloadHash, authType, signedMs: claim.timeMs, signer };
+    const signed = signedPartOf(request, claim);
+    for (const canonical of canonicalRequestsOf(request, signed)) {
+      for (const secret of secrets) {
+        const key = this.#signingKey(secret, scope);
+        if (!isSameSignature(signCanonical(key, timestamp, scope, canonical), signature)) continue;
+        adoptQueryHeaders(request);
+        const { id, name, rights } = identity;
+        const signer = { key, timestamp, scope, signature };
+        return { id, name, rights, payloadHash, authType, signedMs: claim.timeMs, signer };
+      }
     }
-    throw new S3Error(
-      'SignatureDoesNotMatch',
-      'The signature does not match. Check the secret key, and that no proxy changes a signed header: ' +
-        `the Host header arrived as "${request.headers.get('host')}".`,
-      { fields: { CanonicalRequest: canonical } },
-    );
+    throw mismatch(describeV4(request, claim, signed));
   }
 
   async #checkV2(claim: V2Claim, how: Pick<Caller, 'payloadHash' | 'authType'>, nowMs: number): Promise<Caller> {
-    const { identity, secrets } = await this.#identify(claim.accessKeyId, nowMs);
-    if (secrets.some((secret) => claim.texts.some((text) => isSameSignature(signV2(secret, text), claim.signature))))
-      return { ...identity, ...how, signedMs: claim.timeMs };
-    const fields = { StringToSign: claim.texts[0]! };
-    throw new S3Error('SignatureDoesNotMatch', 'The signature does not match. Check the secret key.', { fields });
+    const { accessKeyId, signature, omission } = claim;
+    const { identity, secrets } = await this.#identify(accessKeyId, nowMs);
+    const signsOneOf = (texts: string[]): boolean =>
+      secrets.some((secret) => texts.some((text) => isSameSignature(signV2(secret, text), signature)));
+    if (signsOneOf(claim.texts)) return { ...identity, ...how, signedMs: claim.timeMs };
+    const error = mismatch({ accessKeyId, signature, ...claim.describe() });
+    if (!omission || !signsOneOf(omission.texts)) throw error;
+    const names = omission.names.join(', ');
+    throw new S3Error(
+      error.code,
+      `The signature leaves out ${names}, which this request must sign. Use SigV4.`,
+      error.extra,
+    );
   }
 
   async #identify(id: string, nowMs: number): Promise<{ identity: Identity; secrets: string[] }> {
     if (id === this.admin.accessKeyId)
       return { identity: { id, name: '(admin)', rights: Rights.ADMIN }, secrets: [this.admin.secretAccessKey] };
     const key = await this.accessKeys.find(id);
-    if (!key) throw new S3Error('InvalidAccessKeyId', 'This pool has no access key with that id.');
+    if (!key)
+      throw new S3Error('InvalidAccessKeyId', 'This pool has no access key with that id.', {
+        fields: { AWSAccessKeyId: id },
+      });
     const identity = { id, name: key.name, rights: new Rights(key.grants, key.createsBuckets) };
     return { identity, secrets: secretsOf(key, nowMs) };
   }

@@ -19,6 +19,17 @@ export function checkSkew(timeMs: number, nowMs: number): void {
   throw new S3Error('RequestTimeTooSkewed', message, { fields });
 }
 
-export function expired(): S3Error {
-  return new S3Error('AccessDenied', 'Request has expired. Ask for a new presigned URL.');
+/** Throws unless a presigned URL is valid at this time. `fields` are further ones for the error. */
+export function checkLifetime(
+  { startMs = -Infinity, endMs }: { startMs?: number; endMs: number },
+  nowMs: number,
+  fields?: Record<string, string>,
+): void {
+  if (nowMs >= startMs - MAX_SKEW_MS && nowMs <= endMs) return;
+  const [Expires, ServerTime] = [isoTime(endMs), isoTime(nowMs)];
+  const message =
+    nowMs > endMs ? 'Request has expired. Ask for a new presigned URL.' : 'The presigned URL is not valid yet.';
+  throw new S3Error('AccessDenied', message, { fields: { ...fields, Expires, ServerTime } });
 }
+
+const isoTime = (timeMs: number): string => new Date(timeMs).toISOString().replace(/\.\d+/, '');

@@ -1,8 +1,18 @@
 // What a request says of its SigV4 signature.
-import { ALGORITHM, EMPTY_SHA256, UNSIGNED_PAYLOAD, formatTimestamp, type Scope } from '../../signing/sigv4.js';
+import {
+  ALGORITHM,
+  EMPTY_SHA256,
+  UNSIGNED_PAYLOAD,
+  canonicalRequest,
+  formatTimestamp,
+  linesToSign,
+  type Scope,
+  type SignedRequest,
+} from '../../signing/sigv4.js';
 import { S3Error, type S3ErrorCode } from '../errors.js';
 import { cut, type S3Request } from '../request.js';
-import { MAX_SKEW_MS, checkSkew, expired } from './checks.js';
+import { checkLifetime, checkSkew } from './checks.js';
+import { withoutSecrets, type Mismatch } from './mismatch.js';
 
 const MAX_PRESIGNED_SECONDS = 7 * 24 * 3600;
 
@@ -68,8 +78,7 @@ export function queryClaim({ query, queryPairs }: S3Request, nowMs: number): Cla
   if (seconds > MAX_PRESIGNED_SECONDS) {
     throw new S3Error(malformed, `X-Amz-Expires must be from 0 to ${MAX_PRESIGNED_SECONDS} seconds.`);
   }
-  if (nowMs > timeMs + seconds * 1000) throw expired();
-  if (nowMs < timeMs - MAX_SKEW_MS) throw new S3Error('AccessDenied', 'The presigned URL is not valid yet.');
+  checkLifetime({ startMs: timeMs, endMs: timeMs + seconds * 1000 }, nowMs, { 'X-Amz-Expires': String(seconds) });
   return {
     credential: field('Credential'),
     signedHeaders: field('SignedHeaders'),
@@ -82,19 +91,49 @@ export function queryClaim({ query, queryPairs }: S3Request, nowMs: number): Cla
   };
 }
 
-export function signedHeadersOf({ headers }: S3Request, claim: Claim): [string, string][] {
+/** What the signature covers. It throws if that leaves out a header that must be signed. */
+export function signedPartOf({ method, path, headers }: S3Request, claim: Claim): SignedRequest {
   const names = claim.signedHeaders.split(';');
-  for (const name of headers.keys()) {
-    const mustBeSigned = name === 'host' || (name.startsWith('x-amz-') && name !== 'x-amz-content-sha256');
-    if (mustBeSigned && !names.includes(name)) throw new S3Error('AccessDenied', `The header ${name} must be signed.`);
+  // A name that is repeated a thousand times would make a small request into megabytes to hash and to echo.
+  if (new Set(names).size < names.length)
+    throw new S3Error(claim.malformed, 'The list of signed headers names one twice.');
+  const unsigned = [...headers.keys()].filter(
+    (it) => (it === 'host' || (it.startsWith('x-amz-') && it !== 'x-amz-content-sha256')) && !names.includes(it),
+  );
+  if (unsigned.length > 0) {
+    const HeadersNotSigned = unsigned.join(', ');
+    throw new S3Error('AccessDenied', `These headers must be signed: ${HeadersNotSigned}.`, {
+      fields: { HeadersNotSigned },
+    });
   }
-  return names.map((name) => {
-    // A proxy answers `Expect` itself, and takes the header out.
-    const value = headers.get(name) ?? (name === 'expect' ? '100-continue' : undefined);
-    if (value === undefined)
-      throw new S3Error('SignatureDoesNotMatch', `The header ${name} was signed, but did not arrive.`);
-    return [name, value];
-  });
+  // A proxy answers `Expect` itself and takes the header out, and may drop one that is empty.
+  const valueOf = (name: string): string => headers.get(name) ?? (name === 'expect' ? '100-continue' : '');
+  const { query, payloadHash } = claim;
+  return { method, path, query, headers: names.map((it) => [it, valueOf(it)]), payloadHash };
+}
+
+/** The texts that a client may have signed, the usual one first. */
+export function* canonicalRequestsOf(request: S3Request, signed: SignedRequest): Generator<string> {
+  for (const it of request.query.size < request.queryPairs.length
+    ? [signed, { ...signed, keepsValueOrder: true }]
+    : [signed]) {
+    yield canonicalRequest(it);
+    yield canonicalRequest(it, request.escapedPath);
+  }
+}
+
+export function describeV4(request: S3Request, claim: Claim, signed: SignedRequest): Mismatch {
+  const { accessKeyId, scope } = parseCredential(claim);
+  const shown = { ...signed, query: withoutSecrets(signed.query), headers: withoutSecrets(signed.headers) };
+  return {
+    accessKeyId,
+    signature: claim.signature,
+    headers: shown.headers.map(([name, value]) => [name, request.headers.has(name) ? value : undefined]),
+    texts: {
+      StringToSign: linesToSign(claim.timestamp, scope, canonicalRequest(signed)).join('\n'),
+      CanonicalRequest: canonicalRequest(shown),
+    },
+  };
 }
 
 function timestampOfDate(date: string | undefined): string {
