@@ -1990,9 +1990,9 @@ spec:
                           type: string
                           maxLength: 512
                           x-kubernetes-validations:
-                            - rule: self.matches(r'^postgres(ql)?:\/\/[^\s:/?#@]+@[^\s/?#@]+\/[^\s/?#@]+(\?sslmode=verify-full)?$')
-                              message: must be postgres://USER@HOST[:PORT]/DATABASE[?sslmode=verify-full], with the password in passwordSecret
-                          description: The server, user and database.
+                            - rule: self.matches(r'^postgres(ql)?:\/\/[^\s:/?#@]+@[^\s/?#@]+\/[^\s/?#@]+(\?sslmode=verify-(full|ca))?$')
+                              message: must be postgres://USER@HOST[:PORT]/DATABASE[?sslmode=verify-full|verify-ca], with the password in passwordSecret
+                          description: The server, user and database. With verify-ca, TLS checks the server's authority but not its name.
                         passwordSecret:
                           description: A Secret with the key password.
                           type: string
@@ -2020,6 +2020,8 @@ spec:
                         - rule: "(has(self.schema) ? has(oldSelf.schema) && self.schema == oldSelf.schema : !has(oldSelf.schema))"
                           fieldPath: .schema
                           message: cannot be changed, because the catalog lies there
+                        - rule: "!self.url.endsWith('=verify-ca') || has(self.tlsSecret)"
+                          message: sslmode=verify-ca needs tlsSecret, with the server's authority in ca.crt
                   x-kubernetes-validations:
                     - rule: has(self.etcd) != has(self.postgres)
                       message: needs exactly one of etcd, postgres

@@ -4,8 +4,6 @@ import type { Catalog } from './catalog.js';
 
 const FRESH_MS = 2000;
 
-export const SILENT_CATALOG = 'The catalog does not answer. Check its servers, and the network that leads to them';
-
 interface Examination {
   health: Promise<CatalogHealth>;
   untilMs: number;

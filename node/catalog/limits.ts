@@ -1,4 +1,3 @@
-import { SherdError } from '../base/errors.js';
 import {
   MAX_KEY_BYTES,
   MAX_SCAN_LIMIT,
@@ -9,13 +8,14 @@ import {
   type Condition,
   type KeyRange,
 } from './catalog.js';
+import { CatalogError } from './failure.js';
 
 /** Past this many waiting calls, or bytes in them, a driver answers `Busy`. */
 export const MAX_QUEUED = 4096;
 export const MAX_QUEUED_BYTES = 32 * 1024 ** 2;
 
 function refuse(reason: string): never {
-  throw new SherdError('Invalid', `The catalog refuses ${reason}`);
+  throw new CatalogError('Invalid', 'The catalog', { what: `refuses ${reason}` });
 }
 
 export function checkKey(key: Buffer): void {

@@ -13,6 +13,7 @@ import { readTextFile } from '../base/text-file.js';
 import type { Catalog } from '../catalog/catalog.js';
 import { journaled } from '../catalog/journaled.js';
 import { openCatalog } from '../catalog/open.js';
+import { redacted } from '../catalog/redacted.js';
 import { tracedCatalog } from '../catalog/traced.js';
 import { derivePoolKeys, type PoolKeys } from '../format/pool-keys.js';
 import type { Kernels } from '../kernels/kernels.js';
@@ -151,8 +152,10 @@ export class RunningNode {
     const fullNodes = config.catalog.peers?.addresses.map((it) => parseAddress(it)!);
     const peerCatalog = fullNodes && new PeerCatalog(fullNodes, tls!.material);
     const engine = this.#closedAtEnd(peerCatalog ?? (await this.#patiently(() => openCatalog(config.catalog))));
-    const catalog = journaled(config.tracing ? tracedCatalog(engine) : engine);
-    const poolId = await this.#patiently(() => (isPublic || peerCatalog ? awaitPool : joinPool)(catalog));
+    const observed = config.tracing ? tracedCatalog(engine) : engine;
+    const catalog = journaled(peerCatalog ? observed : redacted(observed, log));
+    // A failure of this first call goes to whoever started the node, and so keeps its details.
+    const poolId = await this.#patiently(() => (isPublic || peerCatalog ? awaitPool : joinPool)(journaled(engine)));
     peerCatalog?.pin(poolId);
     if (keys) await this.#patiently(() => checkPoolKeys(catalog, keys));
     const fragments = await this.#openFragments(poolId, kernels);

@@ -78,7 +78,7 @@ function isPostgresUrl(it: string): boolean {
   } catch {
     return false;
   }
-  return /^postgres(ql)?:\/\/[^\s:/?#@]+(:[^\s/?#]*)?@[^\s/?#@]+\/[^\s/?#@]+(\?sslmode=verify-full)?$/.test(it);
+  return /^postgres(ql)?:\/\/[^\s:/?#@]+(:[^\s/?#]*)?@[^\s/?#@]+\/[^\s/?#@]+(\?sslmode=verify-(full|ca))?$/.test(it);
 }
 
 export const postgresSchemaName = z
@@ -94,7 +94,7 @@ const postgresCatalog = z
       .string()
       .refine(
         isPostgresUrl,
-        'must be postgres://USER[:PASSWORD]@HOST[:PORT]/DATABASE[?sslmode=verify-full], with punctuation percent-encoded',
+        'must be postgres://USER[:PASSWORD]@HOST[:PORT]/DATABASE[?sslmode=verify-full|verify-ca], with punctuation percent-encoded',
       ),
     password: text.optional(),
     passwordFile: text.optional(),

@@ -1,5 +1,6 @@
 import { waitAtMost } from '../base/clock.js';
-import { examineCatalog, SILENT_CATALOG } from '../catalog/health.js';
+import { plainly, SILENT } from '../catalog/failure.js';
+import { examineCatalog } from '../catalog/health.js';
 import { getRecord } from '../catalog/records.js';
 import { hasAny } from '../catalog/walk.js';
 import { catalogKeys, under } from '../format/catalog-keys.js';
@@ -24,7 +25,7 @@ export async function readHealth(context: PoolContext): Promise<Health> {
   const reading = readRecorded(context).then((it) => void (recorded = it));
   await waitAtMost(context.clock, CATALOG_PATIENCE_MS, reading);
   const catalog = { ...(await examining) };
-  if (!recorded) catalog.problem ??= SILENT_CATALOG;
+  if (!recorded) catalog.problem ??= plainly(SILENT);
   return withCatalog({ ...describeHealth(context), ...recorded }, catalog);
 }
 

@@ -16,12 +16,15 @@ const tlsSecret = objectName
   .optional()
   .describe('A Secret with ca.crt and, for a client certificate, tls.crt and tls.key.');
 
-const fixed = (field: string): ReturnType<typeof rules> =>
-  rules({
-    rule: unchanged(field),
-    fieldPath: `.${field}`,
-    message: 'cannot be changed, because the catalog lies there',
-  });
+const fixed = (field: string, ...others: Parameters<typeof rules>): ReturnType<typeof rules> =>
+  rules(
+    {
+      rule: unchanged(field),
+      fieldPath: `.${field}`,
+      message: 'cannot be changed, because the catalog lies there',
+    },
+    ...others,
+  );
 
 export const ownEtcdSchema = z
   .object({
@@ -49,17 +52,22 @@ const etcd = z
 const postgres = z
   .object({
     url: matching(
-      /^postgres(ql)?:\/\/[^\s:/?#@]+@[^\s/?#@]+\/[^\s/?#@]+(\?sslmode=verify-full)?$/,
+      /^postgres(ql)?:\/\/[^\s:/?#@]+@[^\s/?#@]+\/[^\s/?#@]+(\?sslmode=verify-(full|ca))?$/,
       512,
-      'postgres://USER@HOST[:PORT]/DATABASE[?sslmode=verify-full], with the password in passwordSecret',
-    ).describe('The server, user and database.'),
+      'postgres://USER@HOST[:PORT]/DATABASE[?sslmode=verify-full|verify-ca], with the password in passwordSecret',
+    ).describe("The server, user and database. With verify-ca, TLS checks the server's authority but not its name."),
     passwordSecret: objectName.optional().describe('A Secret with the key password.'),
     schema: matching(/^[a-z][a-z0-9_]*$/, 63, 'lower-case letters, digits and underscores, starting with a letter')
       .optional()
       .describe("The schema for the pool's tables. The default is made from the pool's name and namespace."),
     tlsSecret,
   })
-  .meta(fixed('schema'));
+  .meta(
+    fixed('schema', {
+      rule: "!self.url.endsWith('=verify-ca') || has(self.tlsSecret)",
+      message: "sslmode=verify-ca needs tlsSecret, with the server's authority in ca.crt",
+    }),
+  );
 
 export const catalogSchema = z
   .object({

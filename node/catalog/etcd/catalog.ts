@@ -2,6 +2,7 @@ import { SherdError } from '../../base/errors.js';
 import type { EtcdCatalogConfig } from '../../schemas/node-config.js';
 import type { CatalogHealth } from '../../schemas/status.js';
 import type { Catalog, Change, Condition, Entry, KeyRange, Usage } from '../catalog.js';
+import { CatalogError, OVERLOADED } from '../failure.js';
 import { checkKey, checkScan, checkTransaction, isEmptyRange, MAX_QUEUED, MAX_QUEUED_BYTES } from '../limits.js';
 import { Cluster, DEFAULT_TIMING, readTls, type Timing } from './cluster.js';
 import { Committer } from './committer.js';
@@ -101,7 +102,7 @@ export class EtcdCatalog implements Catalog {
 
   private async admit<T>(sizeBytes: number, call: () => Promise<T>): Promise<T> {
     if (this.running >= MAX_QUEUED || this.runningBytes + sizeBytes > MAX_QUEUED_BYTES) {
-      throw new SherdError('Busy', `${this.cluster.description} has ${this.running} calls waiting. Try again soon`);
+      throw new CatalogError('Busy', this.cluster.description, OVERLOADED);
     }
     this.running++;
     this.runningBytes += sizeBytes;

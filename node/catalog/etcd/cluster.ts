@@ -5,6 +5,7 @@ import { limitTime } from '../../base/deadline.js';
 import { messageOf, SherdError, type ErrorCode } from '../../base/errors.js';
 import { sharedCall } from '../../base/shared-call.js';
 import type { EtcdCatalogConfig } from '../../schemas/node-config.js';
+import { CatalogError, CLOSED, networkReason, OVERLOADED, SILENT, type Reason } from '../failure.js';
 import { CallFailure } from './channel.js';
 import { Link } from './link.js';
 import { TRANSACTION_METHOD } from './messages.js';
@@ -25,6 +26,31 @@ const RETRY_PAUSE_MS = 200;
 const RESOURCE_EXHAUSTED = 8;
 /** InvalidArgument, NotFound, PermissionDenied, OutOfRange, Unimplemented, Unauthenticated. */
 const LASTING_STATUSES: unknown[] = [3, 5, 7, 11, 12, 16];
+
+export const AT_QUOTA: Reason = {
+  what: "has reached etcd's quota",
+  advice: 'Compact and defragment etcd, or raise its quota, and then disarm its alarm',
+};
+export const CORRUPT: Reason = {
+  what: 'has a member of etcd whose data is corrupt',
+  advice: "Replace that member, and then disarm etcd's alarm",
+};
+/** By etcd's own words, which are part of its API. */
+const KNOWN_FAILURES: [RegExp, Reason][] = [
+  [/space exceeded/, AT_QUOTA],
+  [/corrupt cluster/, CORRUPT],
+  [/too many requests/, OVERLOADED],
+  [/no leader|leader (has )?changed/, { what: 'has lost its leader', advice: "Check that most of etcd's members run" }],
+  [/timed out|deadline exceeded/i, SILENT],
+  [
+    /permission denied|user name is empty|etcdserver: auth/,
+    { what: 'denies the node a right', advice: "Check its user's roles in etcd" },
+  ],
+  [
+    /too large|too many operations|larger than max/,
+    { what: 'refuses so large a call', advice: "Restore etcd's default limits" },
+  ],
+];
 
 /** Keeps a connection to one member of an etcd cluster that has a quorum, and moves on when that member fails. */
 export class Cluster {
@@ -65,7 +91,7 @@ export class Cluster {
     this.idle = false;
     for (let attempt = 0; attempt === 0 || leftMs() > RETRY_PAUSE_MS; attempt++) {
       if (attempt > 1) await sleep(RETRY_PAUSE_MS);
-      if (this.closed) throw new SherdError('Unavailable', `${this.description} is closed`);
+      if (this.closed) throw new CatalogError('Unavailable', this.description, CLOSED);
       let link: Link | undefined;
       try {
         link = this.link?.usable ? this.link : await limitTime('etcd', leftMs(), this.choose());
@@ -81,10 +107,7 @@ export class Cluster {
         if (kind === 'write' && (error as CallFailure).outcome !== 'unsent') break;
       }
     }
-    const code = codeOf(failure);
-    const advice =
-      code === 'Full' ? '. Compact and defragment etcd, or raise its quota, and then disarm its alarm' : '';
-    throw new SherdError(code, `${this.description} failed: ${messageOf(failure)}${advice}`, { cause: failure });
+    throw new CatalogError(codeOf(failure), this.description, explain(failure), messageOf(failure), { cause: failure });
   }
 
   close(): void {
@@ -123,6 +146,11 @@ export class Cluster {
 /** Whether `send` threw `error` because etcd answered with these words. */
 export function failedWith(error: unknown, words: string): boolean {
   return error instanceof SherdError && error.cause instanceof CallFailure && error.cause.message.includes(words);
+}
+
+function explain(failure: unknown): Reason {
+  const words = messageOf(failure);
+  return KNOWN_FAILURES.find(([pattern]) => pattern.test(words))?.[1] ?? networkReason(words);
 }
 
 function codeOf(error: unknown): ErrorCode {

@@ -1,5 +1,6 @@
-import { hasCode, SherdError } from '../../base/errors.js';
+import { hasCode } from '../../base/errors.js';
 import type { Change, Condition } from '../catalog.js';
+import { CatalogError } from '../failure.js';
 import { failedWith, type Cluster } from './cluster.js';
 import type { Messages, Outcome, Receipt } from './messages.js';
 import { Receipts } from './receipts.js';
@@ -27,7 +28,9 @@ export class Committer {
       const outcome = await this.attempt(conditions, changes, deadline);
       if (outcome !== 'cancelled') return outcome;
     }
-    throw new SherdError('Unavailable', `${this.cluster.description} lost a transaction ${MAX_ATTEMPTS} times`);
+    throw new CatalogError('Unavailable', this.cluster.description, {
+      what: `lost a transaction ${MAX_ATTEMPTS} times`,
+    });
   }
 
   private async attempt(conditions: Condition[], changes: Change[], deadline: number): Promise<Outcome> {

@@ -4,6 +4,7 @@ import { limitTime } from '../../base/deadline.js';
 import { makeDurableFolder, syncFolder } from '../../base/durable-folders.js';
 import { hasCode, messageOf, SherdError } from '../../base/errors.js';
 import type { Catalog, Change, Condition, Entry, KeyRange } from '../catalog.js';
+import { CatalogError, CLOSED, OVERLOADED, UNEXPECTED } from '../failure.js';
 import { checkKey, checkScan, checkTransaction, isEmptyRange, MAX_QUEUED, MAX_QUEUED_BYTES } from '../limits.js';
 import { Gate } from './gate.js';
 import { checkWholeFile } from './whole-file.js';
@@ -101,7 +102,7 @@ export class LmdbCatalog implements Catalog {
     const sizeBytes = checkTransaction(conditions, changes);
     this.checkOpen();
     if (this.queue.size >= MAX_QUEUED || this.queuedBytes + sizeBytes > MAX_QUEUED_BYTES) {
-      throw new SherdError('Busy', `${this.description} has ${this.queue.size} transactions waiting. Try again soon`);
+      throw new CatalogError('Busy', this.description, OVERLOADED);
     }
     let waiting: Waiting;
     const outcome = new Promise<number | undefined>((resolve, reject) => {
@@ -123,7 +124,7 @@ export class LmdbCatalog implements Catalog {
   }
 
   private checkOpen(): void {
-    if (this.closed) throw new SherdError('Unavailable', `${this.description} is closed`);
+    if (this.closed) throw new CatalogError('Unavailable', this.description, CLOSED);
   }
 
   private readLatest<T>(read: () => T): T {
@@ -216,9 +217,10 @@ export class LmdbCatalog implements Catalog {
   private explain(cause: unknown): SherdError {
     const { code } = cause as { code?: unknown };
     if (code === constants.errno.ENOSPC || code === constants.errno.EDQUOT) {
-      return new SherdError('Full', `${this.description} cannot grow: its disk is full. Free some room`, { cause });
+      const reason = { what: 'cannot grow: its disk is full', advice: 'Free some room' };
+      return new CatalogError('Full', this.description, reason, undefined, { cause });
     }
-    return new SherdError('Unavailable', `${this.description} failed: ${messageOf(cause)}`, { cause });
+    return new CatalogError('Unavailable', this.description, UNEXPECTED, messageOf(cause), { cause });
   }
 }
 

@@ -1,8 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { SherdError } from '../../base/errors.js';
+import type { SherdError } from '../../base/errors.js';
+import { CatalogError, CLOSED, OVERLOADED, SILENT } from '../failure.js';
 import { MAX_QUEUED, MAX_QUEUED_BYTES } from '../limits.js';
 import type { Connection } from './connection.js';
 import type { Database } from './database.js';
+import { AWAITS_STANDBY } from './reasons.js';
 
 const RETRY_PAUSE_MS = 200;
 
@@ -31,7 +33,7 @@ export class Batcher<Request, Result> {
   private connection?: Connection;
   private draining?: Promise<void>;
   /** Why the last attempt failed, which tells a call that runs out of time more than the time does. */
-  private failure?: SherdError;
+  private failure?: CatalogError;
   private closed = false;
 
   constructor(
@@ -41,15 +43,12 @@ export class Batcher<Request, Result> {
 
   async send(request: Request, sizeBytes: number): Promise<Result> {
     const { description, timing } = this.database;
-    if (this.closed) throw new SherdError('Unavailable', `${description} is closed`);
+    if (this.closed) throw new CatalogError('Unavailable', description, CLOSED);
     if (this.calls.size >= MAX_QUEUED || this.queuedBytes + sizeBytes > MAX_QUEUED_BYTES) {
-      throw new SherdError('Busy', `${description} has ${this.calls.size} calls waiting. Try again soon`);
+      throw new CatalogError('Busy', description, OVERLOADED);
     }
     return new Promise((resolve, reject) => {
-      const timer = setTimeout(() => {
-        const message = this.failure?.message ?? `${description} did not answer within ${timing.timeoutMs} ms`;
-        this.fail([call], new SherdError('Unavailable', message));
-      }, timing.timeoutMs);
+      const timer = setTimeout(() => this.fail([call], this.explainDelay()), timing.timeoutMs);
       const call = { request, sizeBytes, timer, resolve, reject };
       this.calls.add(call);
       this.queuedBytes += sizeBytes;
@@ -57,11 +56,19 @@ export class Batcher<Request, Result> {
     });
   }
 
+  /** Why a call that has waited for long is not through. Its outcome is unknown, whatever the last failure's code. */
+  explainDelay(): CatalogError {
+    const { description, hasStandby } = this.database;
+    if (this.failure?.code === 'Unavailable') return this.failure;
+    const isCommitting = !this.work.isRepeatable && this.connection?.usable;
+    return new CatalogError('Unavailable', description, isCommitting && hasStandby ? AWAITS_STANDBY : SILENT);
+  }
+
   /** Lets the statement under way end, and fails the calls that wait. */
   async close(): Promise<void> {
     this.closed = true;
     await this.draining;
-    this.fail([...this.calls], new SherdError('Unavailable', `${this.database.description} is closed`));
+    this.fail([...this.calls], new CatalogError('Unavailable', this.database.description, CLOSED));
     await this.connection?.close();
   }
 
@@ -92,6 +99,7 @@ export class Batcher<Request, Result> {
     try {
       const requests = batch.map((call) => call.request);
       const results = await this.work.run(connection, requests);
+      this.failure = undefined;
       batch.forEach((call, index) => this.remove(call).resolve(results[index]!));
     } catch (error) {
       this.failure = this.database.explain(error);

@@ -1,8 +1,9 @@
-import pg from 'pg';
-import { messageOf, SherdError, type ErrorCode } from '../../base/errors.js';
+import { messageOf } from '../../base/errors.js';
 import type { PostgresCatalogConfig } from '../../schemas/node-config.js';
+import { CatalogError, CLOSED } from '../failure.js';
 import { Connection } from './connection.js';
 import { readLogin } from './login.js';
+import { AWAITS_STANDBY, classify, Refusal, STALLED } from './reasons.js';
 import { sqlFor, type Greeting, type Sql } from './sql.js';
 
 export const DEFAULT_TIMING = {
@@ -10,24 +11,17 @@ export const DEFAULT_TIMING = {
   timeoutMs: 8000,
   /** How long one attempt to log in may take. */
   connectMs: 4000,
+  /** How long the server has to show that it can commit. */
+  examinationMs: 3000,
 };
 export type Timing = typeof DEFAULT_TIMING;
-
-/** By SQLSTATE. `Invalid` tells the caller that nothing was changed, so it is only for errors that precede a commit. */
-const KNOWN_FAILURES: Record<string, [ErrorCode, advice: string]> = {
-  '28000': ['Invalid', "Check the user, catalog.postgres.tls and the server's pg_hba.conf"],
-  '28P01': ['Invalid', 'Check the user and the password'],
-  '3D000': ['Invalid', 'Create the database first'],
-  '42501': ['Invalid', 'The user must own the schema, or have the right to create it'],
-  '25006': ['Unavailable', 'The database is set to be read-only'],
-  '53100': ['Full', "Free some room on the server's disk"],
-  '53300': ['Unavailable', 'Raise max_connections: a node takes up to three'],
-};
 
 /** Makes connections that are fit for a catalog: to a primary that syncs, and has the tables. */
 export class Database {
   readonly description: string;
   readonly sql: Sql;
+  /** Whether commits wait for a synchronous standby, as of the last login or read. */
+  hasStandby = false;
   private readonly connecting = new Set<Connection>();
   private hadTables = false;
   private closed = false;
@@ -42,11 +36,8 @@ export class Database {
   }
 
   async connect(): Promise<Connection> {
-    // A renewal of the files may be caught halfway.
-    const login = await readLogin(this.config).catch((error: unknown) => {
-      throw new SherdError('Unavailable', messageOf(error));
-    });
-    if (this.closed) throw new SherdError('Unavailable', 'it is closed');
+    const login = await readLogin(this.config);
+    if (this.closed) throw new Refusal('Unavailable', CLOSED);
     const connection = new Connection(login, this.timing.timeoutMs);
     this.connecting.add(connection);
     try {
@@ -62,10 +53,11 @@ export class Database {
   }
 
   /** The server's error is not kept as the cause, since its details can quote a statement's parameters. */
-  explain(error: unknown): SherdError {
-    const known = error instanceof pg.DatabaseError ? KNOWN_FAILURES[error.code ?? ''] : undefined;
-    const code = known?.[0] ?? (error instanceof SherdError ? error.code : 'Unavailable');
-    return new SherdError(code, `${this.description} failed: ${messageOf(error)}${known ? `. ${known[1]}` : ''}`);
+  explain(error: unknown): CatalogError {
+    if (error instanceof Refusal) return new CatalogError(error.code, this.description, error.reason, error.message);
+    const [code, reason] = classify(error);
+    const isStandbys = reason === STALLED && this.hasStandby;
+    return new CatalogError(code, this.description, isStandbys ? AWAITS_STANDBY : reason, messageOf(error));
   }
 
   /** Ends the attempts to connect. Connections that were handed out are their holders' to close. */
@@ -78,15 +70,22 @@ export class Database {
     // Noted first, since another connection may make the tables while this one is told that there are none.
     const expectsTables = this.hadTables;
     const [greeting] = await connection.query<Greeting>({ text: this.sql.greet, values: [this.timing.timeoutMs] });
-    const { isStandby, syncs, hasTables } = greeting!;
+    const { isStandby, hasStandby, syncs, hasTables } = greeting!;
+    this.hasStandby = hasStandby;
     // A standby's answers may be old, so it serves no reads either.
     if (isStandby) {
-      throw new SherdError('Unavailable', 'the server is a read-only standby. Promote it, or name the primary');
+      throw new Refusal('Unavailable', {
+        what: 'is on a read-only standby',
+        advice: 'Promote it, or name the primary',
+      });
     }
-    if (!syncs) throw new SherdError('Invalid', 'the server has fsync off, so a power cut would lose data. Turn it on');
+    if (!syncs) {
+      throw new Refusal('Invalid', { what: 'has fsync off, so a power cut would lose data', advice: 'Turn it on' });
+    }
     // To a running node, new and empty tables would say that nothing in its store is needed.
     if (!hasTables && expectsTables) {
-      throw new SherdError('Unavailable', `the tables in the schema ${this.config.schema} are gone. Restore them`);
+      const reason = { what: 'is lost', advice: 'Restore its tables, or recover the pool from its stores' };
+      throw new Refusal('Unavailable', reason, `the tables in the schema ${this.config.schema} are gone`);
     }
     if (!hasTables) await connection.query({ text: this.sql.create });
     this.hadTables = true;

@@ -4,6 +4,7 @@ import type { ClientConfig } from 'pg';
 import { messageOf, SherdError } from '../../base/errors.js';
 import { readTextFile } from '../../base/text-file.js';
 import type { PostgresCatalogConfig } from '../../schemas/node-config.js';
+import { Refusal } from './reasons.js';
 
 const DEFAULT_PORT = 5432;
 
@@ -15,6 +16,14 @@ export async function readLogin(config: PostgresCatalogConfig): Promise<ClientCo
     ? await readPassword(config.passwordFile)
     : (config.password ?? decodeURIComponent(url.password));
   const usesTls = config.tls !== undefined || url.searchParams.has('sslmode');
+  const skipsName = url.searchParams.get('sslmode') === 'verify-ca';
+  // Anyone can have a certificate from a public authority, so without the name it would prove nothing.
+  if (skipsName && !config.tls) {
+    throw new SherdError(
+      'Invalid',
+      "sslmode=verify-ca needs the server's own authority in catalog.postgres.tls.caFile",
+    );
+  }
   return {
     host,
     port: Number(url.port || DEFAULT_PORT),
@@ -23,10 +32,13 @@ export async function readLogin(config: PostgresCatalogConfig): Promise<ClientCo
     // As a function, it keeps `pg` from falling back on PGPASSWORD or ~/.pgpass.
     password: () => {
       if (password) return password;
-      throw new SherdError('Invalid', 'the server asks for a password. Set catalog.postgres.password or passwordFile');
+      throw new Refusal('Invalid', {
+        what: 'asks for a password',
+        advice: 'Set catalog.postgres.password or passwordFile',
+      });
     },
     // Without `host`, the certificate of a server that is named by its address would be checked against "localhost".
-    ssl: usesTls && { host, ...(await readTls(config)) },
+    ssl: usesTls && { host, ...(await readTls(config)), ...(skipsName && { checkServerIdentity: () => undefined }) },
   };
 }
 

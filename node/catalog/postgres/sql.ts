@@ -1,10 +1,19 @@
 import { SherdError } from '../../base/errors.js';
 import { postgresSchemaName } from '../../schemas/node-config.js';
+import { MAX_KEY_BYTES } from '../catalog.js';
 
 /** The names carry the format's version. */
 const ENTRIES = 'entries_1';
 const COUNTER = 'counter_1';
 const TRANSACT = 'transact_1';
+
+/** The key of the row that holds the confirmed revision. It lies past the end of every range, so no call can meet it. */
+const CONFIRMED_KEY = `decode(repeat('ff', ${MAX_KEY_BYTES + 2}), 'hex')`;
+const HAS_STANDBY = `current_setting('synchronous_standby_names') <> ''`;
+
+/** The indexes of the rows that a read adds if commits wait for a standby. */
+export const LATEST_ROW = -1;
+export const CONFIRMED_ROW = -2;
 
 export interface Sql {
   /** Takes the lock timeout, and returns a `Greeting`. */
@@ -14,10 +23,15 @@ export interface Sql {
   read: string;
   /** Takes the steps of many transactions as four arrays, and returns their revisions, with 0 for each that failed. */
   transact: string;
+  /** Takes a revision that the standby is known to have, and notes it for all readers. */
+  confirm: string;
+  /** Writes a temporary file beside the tables, and so fails on a full disk. */
+  tryDisk: string;
 }
 
 export interface Greeting {
   isStandby: boolean;
+  hasStandby: boolean;
   syncs: boolean;
   hasTables: boolean;
 }
@@ -73,11 +87,13 @@ export function sqlFor(schema: string): Sql {
     greet: `
       SELECT
         pg_is_in_recovery() AS "isStandby", current_setting('fsync')::boolean AS syncs, ${hasTables} AS "hasTables",
+        ${HAS_STANDBY} AS "hasStandby",
         -- Conditions must see what was committed while their transaction waited for the lock.
         set_config('default_transaction_isolation', 'read committed', false),
         set_config('lock_timeout', $1, false),
-        -- A commit that is cut short while it waits for a synchronous standby is reported as a success.
+        -- A commit that is cut short while it waits for a synchronous standby succeeds, with only a warning.
         set_config('statement_timeout', '0', false),
+        set_config('client_min_messages', 'warning', false),
         -- Plans are kept, and one made while the table was small must still suit it when it is large.
         set_config('plan_cache_mode', 'force_generic_plan', false),
         set_config('enable_seqscan', 'off', false),
@@ -102,8 +118,24 @@ export function sqlFor(schema: string): Sql {
       SELECT (place - 1)::int AS index, key, value, revision
       FROM unnest($1::bytea[], $2::bytea[], $3::int[]) WITH ORDINALITY AS ranges (low, high, most, place),
         LATERAL (SELECT * FROM ${entries} WHERE key >= low AND key < high ORDER BY key LIMIT most) AS found
-      ORDER BY place, key`,
+      UNION ALL SELECT ${LATEST_ROW}, NULL, NULL, revision FROM ${counter} WHERE ${HAS_STANDBY}
+      UNION ALL SELECT ${CONFIRMED_ROW}, NULL, NULL, revision FROM ${entries} WHERE ${HAS_STANDBY} AND key = ${CONFIRMED_KEY}
+      ORDER BY index, key`,
 
     transact: `CALL ${transact} ($1, $2, $3, $4, '{}')`,
+
+    // It waits for no disk and no standby. If it is lost, a reader only has to ask the standby again.
+    confirm: `
+      INSERT INTO ${entries} AS noted (revision, key, value)
+      SELECT $1::bigint, ${CONFIRMED_KEY}, ''::bytea FROM set_config('synchronous_commit', 'off', true)
+      ON CONFLICT (key) DO UPDATE SET revision = excluded.revision WHERE noted.revision < excluded.revision`,
+
+    // A function's rows go to a file once they outgrow work_mem.
+    tryDisk: `
+      DO $try$ BEGIN
+        SET LOCAL work_mem = '64kB';
+        SET LOCAL temp_tablespaces = '';
+        PERFORM count(*) FROM generate_series(1, 10000);
+      END $try$`,
   };
 }

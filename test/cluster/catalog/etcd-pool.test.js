@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { eventually } from '../../support/local-pool.js';
-import { sendSigned } from '../../support/s3.js';
+import { sendSigned, sendUnsigned } from '../../support/s3.js';
 import { scratchFolders } from '../../support/scratch.js';
 import { etcdClients, etcdForSuite } from './etcd-support.js';
 import { startNodes } from './nodes.js';
@@ -17,10 +17,12 @@ describe('a pool on etcd', function () {
 
   describe('with three members', () => {
     const etcd = etcdForSuite(() => ({ size: 3 }));
-    let pool;
+    let pool, key;
     before(async () => {
       pool = await startNodes(scratch(), { etcd: { endpoints: etcd.endpoints } }, 2);
       await pool.s3.createBucket({ Bucket });
+      const { accessKeyId, secretAccessKey } = JSON.parse(await pool.sherd('key', 'create', 'ordinary', '--json'));
+      key = { endpoint: pool.endpoint, credentials: { accessKeyId, secretAccessKey } };
     });
     after(() => pool?.stop());
 
@@ -54,6 +56,22 @@ describe('a pool on etcd', function () {
       });
       assert.match(catalog.problem, /1 of its 3 members, and needs 2/);
       assert.deepEqual(writes, { coding: null, tolerance: 0, problem: catalog.problem });
+    });
+
+    it("tells callers why it fails, and only its log where etcd is and what Node's sockets said", async () => {
+      await Promise.all(etcd.members.map((member) => member.stop()));
+      const replies = await Promise.all([
+        sendSigned(key, { target: `/${Bucket}/a` }),
+        sendSigned(key, { method: 'PUT', target: `/${Bucket}/a`, body: 'a' }),
+        sendSigned(key, { target: '/_sherd/v1/files/usage' }),
+        sendUnsigned(pool, `/${Bucket}/a`),
+      ]);
+      for (const { status, body } of replies) {
+        assert.equal(status, 503);
+        assert.match(`${body}`, /The catalog (refuses connections|did not answer)/);
+        assert.doesNotMatch(`${body}`, /127\.0\.0\.1|ECONN|member serves/);
+      }
+      assert.match(pool.log(), /etcd at 127\.0\.0\.1.*ECONNREFUSED.*a call to the catalog failed/);
     });
   });
 });

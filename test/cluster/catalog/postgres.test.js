@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
@@ -181,6 +182,7 @@ describe('the PostgreSQL catalog', () => {
       const catalog = await open(config);
       await assert.rejects(catalog.transact([], [put('a')]), { code: 'Unavailable', message: /read-only/ });
       assert.equal(await valueIn(catalog), 'one');
+      await eventually('the cause', async () => /is set to be read-only/.test((await catalog.examine()).problem));
       await postgres.query('ALTER USER paused RESET default_transaction_read_only');
       assert.ok(await catalog.transact([], [put('a')]));
     });
@@ -239,6 +241,32 @@ describe('the PostgreSQL catalog', () => {
     });
   });
 
+  describe('on a disk that fills', () => {
+    const canMount = spawnSync('unshare', ['--mount', 'true']).status === 0;
+    const postgres = {};
+    let disk;
+    before(async function () {
+      if (!canMount) this.skip();
+      disk = scratch();
+      const mount = `mount -t tmpfs -o size=16m,uid=$(id -u postgres) tmpfs "$0" && exec "$@"`;
+      Object.assign(postgres, await startPostgres({ enter: ['unshare', '--mount', 'sh', '-c', mount, disk] }));
+    });
+    after(() => postgres.close?.());
+
+    it('says so though nothing is written, and no more once there is room', async () => {
+      await postgres.query(`CREATE TABLESPACE small LOCATION '${disk}'`);
+      await postgres.query('CREATE DATABASE small TABLESPACE small');
+      const url = postgres.config.url.replace(/postgres$/, 'small');
+      const catalog = await open({ ...postgres.config, url }, { ...PATIENT, examinationMs: 50_000 });
+      assert.deepEqual(await catalog.examine(), {});
+      const fill = `COPY (SELECT repeat('x', 1000) FROM generate_series(1, 20000)) TO '${disk}/filler'`;
+      await assert.rejects(postgres.query(fill), { code: '53100' });
+      assert.match((await catalog.examine()).problem, /has a full disk. Free some room/);
+      await postgres.query(`COPY (SELECT) TO '${disk}/filler'`);
+      assert.deepEqual(await catalog.examine(), {});
+    });
+  });
+
   describe('on a standby', () => {
     const postgres = postgresForSuite(() => ({ isStandby: true }));
 
@@ -277,6 +305,18 @@ describe('the PostgreSQL catalog', () => {
         assert.rejects(valueIn(await open(config, IMPATIENT)), { code: 'Unavailable', message });
       await refused({ ...user, tls: await writeTls(authority) }, /does not match certificate/);
       await refused({ ...user, url: `${named().url}?sslmode=verify-full` }, /certificate/);
+    });
+
+    it('with verify-ca, takes a certificate of any name from its own authority, and none from another', async () => {
+      const config = { ...user, url: `${user.url}?sslmode=verify-ca` };
+      const tls = await writeTls(authority);
+      const catalog = await open({ ...config, tls });
+      assert.ok(await catalog.transact([], [put('a')]));
+      const caFile = join(scratch(), 'other');
+      await writeFile(caFile, (await createAuthority('other')).certificate);
+      const misled = await open({ ...config, tls: { ...tls, caFile } }, IMPATIENT);
+      await assert.rejects(valueIn(misled), { code: 'Unavailable', message: /over TLS/ });
+      await assert.rejects(open(config), { code: 'Invalid', message: /verify-ca needs .*caFile/ });
     });
 
     it('is turned away without TLS', async () => {

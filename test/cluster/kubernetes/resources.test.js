@@ -58,6 +58,11 @@ describe('resources on Kubernetes', function () {
       (it) => (it.spec.catalog = { postgres: { url: 'postgres://me:word@db/pool' } }),
       /postgres\.url.*passwordSecret/,
     ],
+    [
+      'verify-ca and no authority',
+      (it) => (it.spec.catalog = { postgres: { url: 'postgres://me@db/pool?sslmode=verify-ca' } }),
+      /verify-ca needs tlsSecret/,
+    ],
     ['a misspelt field', (it) => (local(it).replica = 3), /unknown field .*replica/],
     ['memory that is no quantity', (it) => (aws(it).resources = { limits: { memory: '1 GB' } }), /limits\.memory/],
   ];

@@ -15,7 +15,9 @@ const LAUNCH = `
     echo "$POSTGRES_PASSWORD" > password
     if [ -n "$TLS_KEY" ]; then install -m 600 "$TLS_CA" ca; install -m 600 "$TLS_CERT" cert; install -m 600 "$TLS_KEY" key; fi
     if [ -n "$as_user" ]; then chown -R postgres .; fi
-    $as_user "$PROGRAMS/initdb" -D data -U postgres --pwfile=password --auth=scram-sha-256 --no-locale -E UTF8 --no-sync
+    if [ -n "$PRIMARY" ]; then $as_user "$PROGRAMS/pg_basebackup" -D data -d "$PRIMARY" -R -c fast --no-sync
+    else $as_user "$PROGRAMS/initdb" -D data -U postgres --pwfile=password --auth=scram-sha-256 --no-locale -E UTF8 --no-sync
+    fi
     echo "$ACCESS" > data/pg_hba.conf
     if [ -n "$STANDBY" ]; then $as_user touch data/standby.signal; fi
   fi
@@ -30,10 +32,20 @@ async function ensurePostgres() {
  * Starts PostgreSQL on `host`, through the command `enter` if given. `config` is what a catalog needs to reach it, and
  * `query` runs SQL as its superuser. With `tls`, the paths `{ caFile, certFile, keyFile }`, it demands a client
  * certificate of every other user. Only a server started with `isLocal` can be frozen. `stop` is a crash.
+ * With `primary`, the `config` of such a server, it is a streaming standby of that.
  */
-export async function startPostgres({ host = LOOPBACK, enter = [], tls, isStandby, isLocal, settings = {} } = {}) {
+export async function startPostgres({
+  host = LOOPBACK,
+  enter = [],
+  tls,
+  isStandby,
+  isLocal,
+  primary,
+  env,
+  settings = {},
+} = {}) {
   const [port] = await freePorts(1);
-  const password = randomBytes(16).toString('hex');
+  const password = primary?.password ?? randomBytes(16).toString('hex');
   const tlsSettings = tls && { ssl: 'on', ssl_ca_file: '../ca', ssl_cert_file: '../cert', ssl_key_file: '../key' };
   const others = tls ? 'hostssl all all all scram-sha-256 clientcert=verify-ca' : 'host all all all scram-sha-256';
   let programs;
@@ -58,7 +70,10 @@ export async function startPostgres({ host = LOOPBACK, enter = [], tls, isStandb
     host,
     enter,
     stopSignal: 'SIGQUIT',
-    container: !tls && !isStandby && !isLocal && { image: 'postgres:17', entrypoint: ['docker-entrypoint.sh'], port },
+    container: !tls &&
+      !isStandby &&
+      !isLocal &&
+      !primary && { image: 'postgres:17', entrypoint: ['docker-entrypoint.sh'], port },
     program: async () => ['env', `PROGRAMS=${(programs = await ensurePostgres())}`, 'sh', '-ec', LAUNCH, 'sh'],
     args: ({ host }) =>
       Object.entries({ listen_addresses: host, port, ...tlsSettings, ...settings }).flatMap((it) => [
@@ -66,8 +81,10 @@ export async function startPostgres({ host = LOOPBACK, enter = [], tls, isStandb
         it.join('='),
       ]),
     env: {
+      ...env,
       POSTGRES_PASSWORD: password,
-      ACCESS: `host all postgres all scram-sha-256\n${others}`,
+      ACCESS: `host all postgres all scram-sha-256\nhost replication postgres all scram-sha-256\n${others}`,
+      PRIMARY: primary?.url.replace('@', `:${password}@`) ?? '',
       STANDBY: isStandby ? 'yes' : '',
       TLS_CA: tls?.caFile ?? '',
       TLS_CERT: tls?.certFile ?? '',
