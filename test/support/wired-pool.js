@@ -89,7 +89,7 @@ class WiredPool {
     );
   }
 
-  async addGateway() {
+  async addGateway(masterKey = Buffer.alloc(32, 7)) {
     const log = createLog('test', 'silent');
     const dial = (record) => this.nodes.find((node) => node.name === record.name).peer;
     const { settings, kernels } = this;
@@ -106,7 +106,7 @@ class WiredPool {
       buffers: new BufferPool(),
       random: seededRandom(1),
     };
-    this.#gateways.push(new Pool(context, derivePoolKeys(Buffer.alloc(32, 7))));
+    this.#gateways.push(new Pool(context, derivePoolKeys(masterKey)));
     return this.#gateways.at(-1);
   }
 

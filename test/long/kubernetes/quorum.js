@@ -68,6 +68,35 @@ export function quorum() {
     assert.ok(values.every((it) => !atob(it).toLowerCase().includes(masterKey)));
   });
 
+  it('has a public door and quorum nodes with limited certificates, which serve on when the authority is replaced', async () => {
+    pool.spec.publicDoor = { replicas: 1 };
+    await namespace.apply([pool]);
+    const link = (await client.exec(['sherd', 'put', '/etc/passwd'])).trim().replace('magnet:?xt=', '');
+    const program = 'fetch(process.argv[1]).then((it) => it.text()).then(console.log)';
+    const isServed = () =>
+      eventually(async () =>
+        assert.match(await client.exec(['node', '-e', program, `http://vault-public:8080/${link}`]), /^root:/),
+      );
+    await isServed();
+    const limited = async () => (await namespace.get('pods', '--selector', 'sherd.dev/limited')).items;
+    const before = await limited();
+    assert.deepEqual(
+      before.map(({ spec }) => spec.volumes.flatMap((it) => it.secret?.secretName ?? [])),
+      ['public', 'quorum-ann', 'quorum-bob', 'quorum-cy'].map((it) => [`vault-${it}-peer-tls`]),
+    );
+
+    const trusted = async () => atob((await namespace.get('secret/vault-public-peer-tls')).data['ca.crt']);
+    const former = await trusted();
+    pool.spec.tls = { rotation: 1 };
+    await namespace.apply([pool]);
+    await eventually(async () => assert.ok(!(await trusted()).includes(former)), 12 * 60_000);
+    await namespace.waitFor('pool/vault', 'UpToDate', 'Applied');
+    await isServed();
+    assert.ok(secret.equals(await open(document, ['ann', 'cy'])));
+    const lives = (pods) => pods.map((it) => [it.metadata.uid, it.status.containerStatuses[0].restartCount]);
+    assert.deepEqual(lives(await limited()), lives(before));
+  });
+
   it('only proposes when a QuorumNode is applied or deleted, and keeps a node for as long as a document needs it', async () => {
     await namespace.apply([await quorumNode('dee', { holdsFragments: true })]);
     const addition = await proposalOf('dee', 'AdditionProposed');

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
-import { connect } from 'node:net';
+import { connect, createServer } from 'node:net';
 import fc from 'fast-check';
 import { BufferPool } from '#node/base/buffer-pool.js';
 import { createLog } from '#node/base/log.js';
@@ -90,6 +90,32 @@ describe('calls between nodes', () => {
     }
     const impostor = await serve(await byCertificate(stranger, [NODE_CERTIFICATE_NAME], authority));
     await assert.rejects(dial(impostor, trust).report(), { code: 'Unavailable' });
+  });
+
+  it('show the network nothing of what they carry, and take no TLS older than 1.3', async () => {
+    const trust = await byCertificate(await createAuthority('pool'), [NODE_CERTIFICATE_NAME]);
+    const [address, passed] = [await serve(trust), []];
+    const relay = createServer((near) => {
+      const far = connect(address);
+      for (const [from, to] of [
+        [near, far],
+        [far, near],
+      ])
+        from
+          .on('data', (it) => passed.push(it))
+          .on('error', () => to.destroy())
+          .pipe(to);
+    });
+    await once(relay.listen(0, '127.0.0.1'), 'listening');
+    closers.push(() => relay.close());
+    const [peer, bytes] = [dial({ ...address, port: relay.address().port }, trust), seededBytes('relayed', 1000)];
+    const { locator } = await peer.put([bytes]);
+    await peer.read(locator, 0, Buffer.alloc(bytes.length), {});
+    const seen = Buffer.concat(passed);
+    assert.ok(seen.length > 2 * bytes.length);
+    for (const shown of [bytes.subarray(0, 16), locator, '"to":"far"']) assert.ok(!seen.includes(shown));
+    const older = { ...trust, tls: { ...trust.tls, maxVersion: 'TLSv1.2' } };
+    await assert.rejects(dial(address, older).report(), /protocol version/);
   });
 
   it("do not believe a quorum node that claims a store or a sealed gateway's key", async () => {

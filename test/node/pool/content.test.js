@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { setImmediate as turn } from 'node:timers/promises';
 import fc from 'fast-check';
 import { seededBytes } from '../../support/seeded.js';
-import { BUCKET, wiredPools } from '../../support/wired-pool.js';
+import { BUCKET, bodyOf, wiredPools } from '../../support/wired-pool.js';
 
 const MIB = 1024 ** 2;
 
@@ -75,6 +75,19 @@ describe('content in a pool', () => {
     assert.equal((await pool.blocks()).length, 2);
     assert.ok(pool.usedBytes() < 1.6 * MIB);
     for (const key of ['a', 'b', 'c']) assert.ok(zeros.equals(await pool.get(key)));
+  });
+
+  it('gives equal content different blocks under another master key, so that nobody else can confirm a guess', async () => {
+    const pool = await makePool();
+    const [own, other] = [await pool.addGateway(), await pool.addGateway(Buffer.alloc(32, 8))];
+    async function put({ buckets, objects }, name) {
+      const bucket = `bucket-${name}`;
+      await buckets.create(bucket, 'owner');
+      return (await objects.put({ bucket, key: 'key' }, bodyOf(Buffer.from('guess')))).root.id;
+    }
+    const stored = await put(pool.pool, 'a');
+    assert.deepEqual(await put(own, 'b'), stored);
+    assert.notDeepEqual(await put(other, 'c'), stored);
   });
 
   it('gives equal content different blocks with dedup off', async () => {

@@ -1,5 +1,6 @@
 // A sealed pool of real processes under mutual TLS, with a public door and two quorum nodes that have no catalog.
 import assert from 'node:assert/strict';
+import { createHmac } from 'node:crypto';
 import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { parseAddress } from '#node/base/address.js';
@@ -276,6 +277,20 @@ describe('public doors and quorum nodes with certificates of their own roles', f
           /403: A certificate of the role/,
         );
     }
+  });
+
+  it("leave the master key with its gateway, which wants the admin's secret beside a node's certificate", async () => {
+    const recipient = newKeyPair().publicKey;
+    const ask = async (role, secret) => {
+      const peer = new RemotePeer('gateway', peersAt(GATEWAY), { poolId, tls: await tlsFor(role) });
+      closers.push(() => peer.disconnect());
+      const proof = createHmac('sha256', secret).update(`sherd 1 gateway ${recipient}`).digest('hex');
+      return peer.ask({ ask: 'master-key', recipient, proof });
+    };
+    const { secretAccessKey } = pool.credentials;
+    assert.ok((await ask('node', secretAccessKey)).key);
+    await assert.rejects(ask('node', 'another-secret'), /different admin's keys/);
+    for (const role of Object.keys(LIMITS)) await assert.rejects(ask(role, secretAccessKey), { code: 'Forbidden' });
   });
 
   it('unseal the pool after a full stop, in which they start first', async () => {

@@ -9,8 +9,10 @@ import { createAuthority, issueCertificate } from '#operator/secrets/x509.js';
 import { SHERD, eventually, launch, sherd } from '../../support/local-pool.js';
 import { randomPortRange } from '../../support/ports.js';
 import { s3Client } from '../../support/s3.js';
+import { seededBytes } from '../../support/seeded.js';
 
 export const NAMES = ['gateway', 'store'];
+export const MASTER_KEY = seededBytes('master key', 32);
 const LAYOUT = { erasure: { data: 1, parity: 1 }, blockSize: '4Mi', failureDomain: 'host' };
 
 export class ManagedPool {
@@ -39,7 +41,7 @@ export class ManagedPool {
 
   #settingsOf(index) {
     const [name, own] = [NAMES[index], { certFile: 'tls.crt', keyFile: 'tls.key' }];
-    const gateway = { roles: ['store', 'gateway'], masterKey: 'ab'.repeat(32), admin: this.credentials };
+    const gateway = { roles: ['store', 'gateway'], masterKey: MASTER_KEY.toString('hex'), admin: this.credentials };
     return {
       name,
       layoutBy: 'operator',

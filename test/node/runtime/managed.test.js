@@ -1,14 +1,28 @@
 import assert from 'node:assert/strict';
+import { createHash } from 'node:crypto';
 import { readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { NODE_CERTIFICATE_NAME } from '#node/schemas/status.js';
+import { formatRecoveryKey } from '#node/format/recovery-key.js';
+import { API_PREFIX, NODE_CERTIFICATE_NAME } from '#node/schemas/status.js';
 import { createAuthority } from '#operator/secrets/x509.js';
 import { filesUnder } from '../../support/files.js';
 import { eventually } from '../../support/local-pool.js';
 import { download, sendSigned } from '../../support/s3.js';
 import { seededBytes } from '../../support/seeded.js';
 import { startCollector } from '../../support/servers/collector.js';
-import { ManagedPool, NAMES } from './managed-pool.js';
+import { MASTER_KEY, ManagedPool, NAMES } from './managed-pool.js';
+
+/** The bytes themselves, and each way in which Sherd writes bytes as text. */
+const spellingsOf = (bytes) => [
+  bytes,
+  ...['hex', 'base64url'].map((it) => bytes.toString(it)),
+  bytes.toString('base64').replace(/=/g, ''),
+];
+
+function assertShowsNone(shown, secrets, where) {
+  for (const [at, secret] of secrets.entries())
+    assert.ok(!Buffer.from(shown).includes(secret), `${where} shows secret ${at}`);
+}
 
 describe('nodes as the operator runs them', () => {
   const [name, Body] = [{ Bucket: 'files', Key: 'private-name' }, seededBytes('file', 2 * 1024 ** 2)];
@@ -45,6 +59,51 @@ describe('nodes as the operator runs them', () => {
     assert.match(metrics, /^sherd_request_bytes_total\{direction="received"\} 2097152$/m);
     assert.match(metrics, /^sherd_nodes\{state="ONLINE"\} 2$/m);
     assert.doesNotMatch(metrics, /"files"|private-name/);
+  });
+
+  it('keep no content, ETag, checksum or metadata in the clear in the catalog, of an object or a part', async () => {
+    const [whole, part] = [seededBytes('whole', 40), seededBytes('part', 40)];
+    const fields = {
+      Metadata: { 'hidden-field': 'hidden-value' },
+      ContentType: 'hidden/type',
+      ChecksumAlgorithm: 'SHA256',
+    };
+    const [object, upload] = ['whole', 'parted'].map((it) => ({ Bucket: name.Bucket, Key: `visible-${it}` }));
+    await pool.s3.putObject({ ...object, ...fields, Body: whole });
+    const { UploadId } = await pool.s3.createMultipartUpload({ ...upload, ...fields });
+    await pool.s3.uploadPart({ ...upload, UploadId, PartNumber: 1, Body: part, ChecksumAlgorithm: 'SHA256' });
+    const catalog = await readFile(join(pool.folder, 'catalog', 'data.mdb'));
+    await pool.s3.deleteObject(object);
+    await pool.s3.abortMultipartUpload({ ...upload, UploadId });
+
+    assert.ok(catalog.includes(object.Key) && catalog.includes(upload.Key));
+    const digests = [whole, part].flatMap((it) =>
+      ['md5', 'sha256'].map((hash) => createHash(hash).update(it).digest()),
+    );
+    const hidden = ['hidden-field', 'hidden-value', 'hidden/type', ...[whole, part, ...digests].flatMap(spellingsOf)];
+    assertShowsNone(catalog, hidden, 'the catalog');
+  });
+
+  it("give the master key and the admin's secret to no route of the API, and to no log, metric, trace or error", async () => {
+    const { secretAccessKey } = pool.credentials;
+    const secrets = [...spellingsOf(MASTER_KEY), formatRecoveryKey(MASTER_KEY), secretAccessKey];
+    const get = async (target, holder = pool) => (await sendSigned(holder, { target })).body;
+    const { paths } = JSON.parse(await get(`${API_PREFIX}/openapi.json`));
+    const routes = Object.keys(paths).filter((it) => paths[it].get);
+    assert.ok(routes.some((it) => it.endsWith('/status')));
+    for (const route of [...routes, '/recovery-key']) {
+      const target = API_PREFIX + route.replace(API_PREFIX, '').replace(/\{\w+\}/g, 'master-key');
+      assertShowsNone(await get(target), secrets, route);
+    }
+    const wrong = { endpoint: pool.endpoint, credentials: { ...pool.credentials, secretAccessKey: 'another-secret' } };
+    const refusal = await get('/', wrong);
+    assert.match(String(refusal), /SignatureDoesNotMatch/);
+    assertShowsNone(refusal, secrets, 'an error');
+    assertShowsNone(JSON.stringify(collector.spans()), secrets, 'a trace');
+    for (const [index, { output }] of pool.nodes.entries()) {
+      assertShowsNone(output.stdout + output.stderr, secrets, 'a log');
+      assertShowsNone(await (await fetch(`http://${pool.address(30 + index)}/metrics`)).text(), secrets, 'a metric');
+    }
   });
 
   it('take in a new authority without a restart, on every port, and keep it when its files are spoilt', async () => {

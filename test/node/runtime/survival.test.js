@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { readFile, rm, truncate, writeFile } from 'node:fs/promises';
+import { readFile, rm, stat, truncate, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { filesUnder, unlessGone } from '../../support/files.js';
 import { eventually, startPool } from '../../support/local-pool.js';
@@ -60,6 +60,7 @@ describe('a pool of six processes', () => {
 
   it('shows its stores no plaintext, name or key, and reads round the files that they damage', async () => {
     const { masterKey } = JSON.parse(await readFile(join(pool.dir, 'keys.json'), 'utf8'));
+    for (const file of ['keys.json', 'env']) assert.equal((await stat(join(pool.dir, file))).mode & 0o777, 0o600, file);
     const secrets = [
       'secret-',
       'plain words',
