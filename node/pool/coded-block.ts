@@ -34,17 +34,18 @@ function payloadOf(block: Pick<CodedBlock, 'blockBytes' | 'coding' | 'payloads'>
   return block.payloads.subarray(index * size, (index + 1) * size);
 }
 
+/** With a `secret`, equal content gives equal blocks. Without one, the block's key is random. */
 export async function sealBlock(
   context: PoolContext,
-  secret: Buffer,
+  secret: Buffer | undefined,
   plain: PlainBlock,
   coding: Coding,
 ): Promise<{ key: Buffer; block: CodedBlock }> {
-  const { hash, dedup } = context.settings;
+  const { hash } = context.settings;
   const { isManifest, header, plaintext } = plain;
   const blockBytes = storedSize(plain);
   const payloads = takePayloads(context, blockBytes, coding);
-  const keying = dedup ? { secret } : { key: randomBytes(KEY_BYTES) };
+  const keying = secret ? { secret } : { key: randomBytes(KEY_BYTES) };
   const sealed = await context.kernels.seal({ hash, keying, header, plaintext, coding, output: payloads });
   const id = blockId(hash, sealed.digest);
   return { key: sealed.key, block: { id, isManifest, blockBytes, coding, payloads, digests: sealed.fragmentDigests } };

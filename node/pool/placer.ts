@@ -6,11 +6,12 @@ import type { Member } from './member.js';
 import type { Plan } from './placement.js';
 import { planWrite } from './planner.js';
 import { isAsSafe, isIntact } from './redundancy.js';
+import { isWeakerThanUsual } from './replacement.js';
 import { scatter } from './scatter.js';
 import type { Staging } from './staging.js';
 import { storedRecordsOf, type TupleMaker } from './tuples.js';
 
-/** More than a batch and a window together, so that no transaction comes to name one block twice. */
+/** A block that comes again after so many others is looked up, or written, once more. */
 const REMEMBERED_BLOCKS = 1024;
 
 /** A block that was cut into fragments for this plan, or one that is still whole. */
@@ -49,12 +50,12 @@ export class Placer {
     const { catalog, buffers } = this.context;
     const { id, payloads } = item.block;
     const entry = mayExist ? await catalog.get(catalogKeys.block(id)) : undefined;
-    if (entry) {
-      const stored = decodeBlockRecord(id, entry.value);
-      const isGood = (!asTuple || stored.tuple) && (await this.#isGood(stored, item.plan));
-      if (isGood && (await this.staging.reuse(id, entry.revision))) return buffers.give(payloads);
+    const known = entry && { record: decodeBlockRecord(id, entry.value), revision: entry.revision };
+    if (known) {
+      const isGood = (!asTuple || known.record.tuple) && (await this.#isGood(known.record, item.plan));
+      if (isGood && (await this.staging.reuse(id, known.revision))) return buffers.give(payloads);
     }
-    await this.staging.add(await (asTuple ? this.#writeTuple(item.block) : this.#write(item)), entry?.revision ?? 0);
+    await this.staging.add(await (asTuple ? this.#writeTuple(item.block) : this.#write(item)), known);
   }
 
   /** A block that is stored already is reused only if that makes this upload as safe as writing it would. */
@@ -77,7 +78,9 @@ export class Placer {
   }
 
   async #writeTuple(whole: WholeBlock): Promise<BlockRecord> {
-    const { mixed, fresh, shared } = await this.tuples.split(whole);
+    const plan = await planWrite(this.context, whole.blockBytes);
+    const mayShare = !isWeakerThanUsual(this.context, plan, whole.blockBytes);
+    const { mixed, fresh, shared } = await this.tuples.split(whole, mayShare);
     this.context.buffers.give(whole.payloads);
     const parts = [mixed, fresh, shared];
     const placings = parts.map((block) => this.#once({ block }, () => this.#store({ block }, block === shared, false)));

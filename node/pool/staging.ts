@@ -1,5 +1,6 @@
 import { SherdError } from '../base/errors.js';
 import type { Change, Condition } from '../catalog/catalog.js';
+import { unchanged } from '../catalog/records.js';
 import { walk } from '../catalog/walk.js';
 import { decodeBlockRecord, encodeBlockRecord, type BlockRecord } from '../format/block-record.js';
 import { catalogKeys, under } from '../format/catalog-keys.js';
@@ -9,6 +10,7 @@ import type { PoolContext } from './context.js';
 import type { Lease } from './leases.js';
 import { isNarrow } from './planner.js';
 import { isAsSafe, liveSites } from './redundancy.js';
+import { checkReplacement } from './replacement.js';
 import { discardFragments } from './scatter.js';
 import { trash, wake } from './signals.js';
 
@@ -27,11 +29,18 @@ export interface Transaction {
  */
 export type Naming = (isRetry: boolean) => Transaction | Promise<Transaction>;
 
+/** The record that the catalog has for a block. */
+interface Known {
+  record: BlockRecord;
+  revision: number;
+  /** The upload's own record has been found fit to take its place. */
+  mayReplace?: boolean;
+}
+
 /** A block whose fragments are durable, and that the catalog does not name yet. */
 interface Written {
   record: BlockRecord;
-  /** Of the record that the catalog has for this block; 0 if it has none. */
-  revision: number;
+  known: Known | undefined;
   /** Another upload stored the same block meanwhile, so its record stays and our fragments go. */
   isSuperseded: boolean;
 }
@@ -71,13 +80,13 @@ export class Staging {
     return false;
   }
 
-  /** Takes a block that was just written. `revision` is that of the record which it replaces, or 0. */
-  async add(record: BlockRecord, revision: number): Promise<void> {
-    this.#written.push({ record, revision, isSuperseded: false });
+  /** Takes a block that was just written. `known` is the record which it replaces. */
+  async add(record: BlockRecord, known: Known | undefined): Promise<void> {
+    this.#written.push({ record, known, isSuperseded: false });
     if (this.#written.length < BATCH_BLOCKS) return;
     const batch = this.#written.splice(0, BATCH_BLOCKS);
     // Others may come to rest on a tuple's parts without marking them, so only the collector takes those back.
-    const isOwn = (it: Written): boolean => it.revision === 0 && !this.context.settings.ownerFree;
+    const isOwn = (it: Written): boolean => !it.known && !this.context.settings.ownerFree;
     const ids = (areOwn: boolean): BlockId[] => batch.filter((it) => isOwn(it) === areOwn).map((it) => it.record.id);
     const earlier = this.#staged;
     await (this.#staged = this.#settle(batch, async () => {
@@ -130,12 +139,13 @@ export class Staging {
         if (attempt === MAX_ATTEMPTS)
           throw new SherdError('Busy', 'other writers kept changing the same records; try again');
         const { conditions, changes } = await rest(attempt > 0, batch);
+        await this.#dropRepeats(batch);
+        const replaced = await this.#checkReplacements(batch);
         const needsWidening = batch.some(({ record }) => !record.tuple && isNarrow(this.context.settings, record));
         const own = batch.map(changeOf).filter((it, at) => !batch[at]!.isSuperseded || !isAmong(it, changes));
-        const transaction = {
-          conditions: [...conditions, ...batch.map(conditionOf)],
-          changes: [...changes, ...own, ...(needsWidening ? [wake('repair')] : [])],
-        };
+        if (replaced.length > 0) own.push(trash(replaced));
+        if (needsWidening) own.push(wake('repair'));
+        const transaction = { conditions: [...conditions, ...batch.map(conditionOf)], changes: [...changes, ...own] };
         if (await this.#transact(transaction)) break;
         await this.#checkLease();
         await Promise.all(batch.map((written) => this.#reconcile(written)));
@@ -147,16 +157,39 @@ export class Staging {
     for (const written of batch) if (written.isSuperseded) await discardFragments(this.context, written.record);
   }
 
+  /** An upload remembers only so many of its blocks, so it may have written one twice. */
+  async #dropRepeats(batch: Written[]): Promise<void> {
+    for (let at = batch.length - 1; at > 0; at--) {
+      const { record } = batch[at]!;
+      if (batch.findIndex((it) => it.record.id.equals(record.id)) === at) continue;
+      batch.splice(at, 1);
+      await discardFragments(this.context, record);
+    }
+  }
+
+  /** Resolves to the records whose fragments the batch makes needless. */
+  async #checkReplacements(batch: Written[]): Promise<BlockRecord[]> {
+    const replaced: BlockRecord[] = [];
+    for (const { record, known, isSuperseded } of batch) {
+      if (!known || isSuperseded) continue;
+      if (!known.mayReplace) await checkReplacement(this.context, known.record, record);
+      known.mayReplace = true;
+      replaced.push(known.record);
+    }
+    return replaced;
+  }
+
   async #reconcile(written: Written): Promise<void> {
     const { catalog, members } = this.context;
     const { record } = written;
     const entry = await catalog.get(catalogKeys.block(record.id));
-    if ((entry?.revision ?? 0) === written.revision) return;
+    if (entry?.revision === written.known?.revision) return;
+    const known = entry && { record: decodeBlockRecord(record.id, entry.value), revision: entry.revision };
     // A record that was there before we wrote has been found wanting. Only one that appeared since is trusted.
-    const other = entry && written.revision === 0 && !record.tuple && decodeBlockRecord(record.id, entry.value);
+    const other = !written.known && !record.tuple && known?.record;
     written.isSuperseded =
       !!other && !other.tuple && isAsSafe(members, other, record.coding.parity, liveSites(members, record));
-    written.revision = entry?.revision ?? 0;
+    written.known = known;
   }
 
   async #transact({ conditions, changes }: Transaction): Promise<boolean> {
@@ -193,8 +226,8 @@ function isAmong(change: Change, others: Change[]): boolean {
   return 'key' in change && others.some((it) => 'key' in it && it.key.equals(change.key));
 }
 
-function conditionOf({ record, revision }: Written): Condition {
-  return { if: 'revision', key: catalogKeys.block(record.id), revision };
+function conditionOf({ record, known }: Written): Condition {
+  return unchanged(catalogKeys.block(record.id), known);
 }
 
 function changeOf({ record, isSuperseded }: Written): Change {

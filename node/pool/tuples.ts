@@ -32,14 +32,17 @@ export class TupleMaker {
   constructor(private readonly context: PoolContext) {}
 
   /** `shared` may be stored already, and may have been collected since. */
-  async split(block: WholeBlock): Promise<{ mixed: WholeBlock; fresh: WholeBlock; shared: WholeBlock }> {
+  async split(
+    block: WholeBlock,
+    mayShare: boolean,
+  ): Promise<{ mixed: WholeBlock; fresh: WholeBlock; shared: WholeBlock }> {
     await this.#announce();
     const { buffers } = this.context;
     const [hash, sizeBytes] = [hashOfId(block.id), paddedSize(block.blockBytes)];
     const bytes = buffers.take(sizeBytes);
     const [fresh, shared] = await Promise.all([
       this.#randomizer(hash, buffers.take(sizeBytes)),
-      this.#share(hash, sizeBytes),
+      mayShare ? this.#share(hash, sizeBytes) : this.#randomizer(hash, buffers.take(sizeBytes)),
     ]);
     randomFillSync(bytes.subarray(block.blockBytes));
     block.payloads.copy(bytes, 0, 0, block.blockBytes);

@@ -5,12 +5,15 @@ import { sealBlock, storedSize, type PlainBlock, type WholeBlock } from './coded
 import type { PoolContext } from './context.js';
 import type { Placeable, Placer } from './placer.js';
 import { planWrite } from './planner.js';
+import { isWeakerThanUsual } from './replacement.js';
 import type { Naming, Staging } from './staging.js';
 import { TreeBuilder } from './tree-builder.js';
 import type { Veil } from './veil.js';
 import { Window, type Allowance } from './window.js';
 
 const UNCODED = { data: 1, parity: 0 };
+
+type Sealed = Placeable & { key: Buffer; mayExist: boolean };
 
 /** Bytes to store. */
 export interface Source {
@@ -130,14 +133,18 @@ export class Upload {
     return veil?.toggle(ref) ?? ref;
   }
 
-  /** An owner-free pool codes a block's tuple, and not the block. */
-  async #seal(plain: PlainBlock, secret: Buffer = this.secret): Promise<Placeable & { key: Buffer }> {
-    if (this.context.settings.ownerFree) return sealBlock(this.context, secret, plain, UNCODED);
-    const plan = await planWrite(this.context, storedSize(plain));
-    return { ...(await sealBlock(this.context, secret, plain, plan.coding)), plan };
+  async #seal(plain: PlainBlock, secret: Buffer = this.secret): Promise<Sealed> {
+    const { context } = this;
+    const { dedup, ownerFree } = context.settings;
+    const plan = await planWrite(context, storedSize(plain));
+    // A weak copy may not take the place of a stored block, so it is made a block of its own.
+    const mayExist = dedup && !isWeakerThanUsual(context, plan, storedSize(plain));
+    // An owner-free pool codes a block's tuple, and not the block.
+    const sealed = await sealBlock(context, mayExist ? secret : undefined, plain, ownerFree ? UNCODED : plan.coding);
+    return ownerFree ? { ...sealed, mayExist } : { ...sealed, mayExist, plan };
   }
 
-  #place(sealed: Placeable): Promise<void> {
-    return this.placer.place(sealed, this.context.settings.dedup);
+  #place(sealed: Sealed): Promise<void> {
+    return this.placer.place(sealed, sealed.mayExist);
   }
 }

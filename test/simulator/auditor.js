@@ -71,7 +71,6 @@ export class Auditor {
   #checkCommit(changes) {
     const saved = changes.filter((it) => isSaved(it.key ?? it.start));
     if (saved.length > 0) this.#history.push({ changes: saved, atMs: this.world.timeline.nowMs });
-    const isMove = changes.some((it) => hasPrefix(it, 't/'));
     for (const change of changes.filter((it) => it.do === 'put' && hasPrefix(it, 'b/', 's/'))) {
       const record = recordOf(change);
       const entry = this.world.engine.get(change.key);
@@ -83,7 +82,7 @@ export class Auditor {
         assert.ok(blob?.syncedBytes >= end, `the catalog names ${what}, which is not durable`);
         this.#owners.set(name, node);
         const isWrong = blob.wrongOffsets.some((at) => at >= offset && at < end);
-        assert.ok(!isMove || !isWrong, `upkeep gave up the old copy for ${what}, which was written wrong`);
+        assert.ok(!entry || !isWrong, `the pool gave up the old copy for ${what}, which was written wrong`);
       }
     }
   }
