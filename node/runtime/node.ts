@@ -36,6 +36,7 @@ import { Authenticator } from '../s3/signatures/authenticator.js';
 import { certificateDigest, type Certificates } from '../schemas/certificates.js';
 import { limitFor } from '../schemas/limited-roles.js';
 import type { NodeConfig } from '../schemas/node-config.js';
+import { completeLayout } from '../schemas/pool-settings.js';
 import { FragmentStore } from '../stores/fragment-store.js';
 import { openStore } from '../stores/open.js';
 import type { UpkeepContext } from '../upkeep/job.js';
@@ -172,7 +173,7 @@ export class RunningNode {
       node.name === config.name && !isGuest
         ? self
         : new RemotePeer(node.name, parseAddress(node.address)!, trust, limitFor(node));
-    const around = { settings: { ...config.pool }, clock: SYSTEM_CLOCK, log };
+    const around = { settings: { ...config.pool, ...completeLayout(config.pool) }, clock: SYSTEM_CLOCK, log };
     const members = new Members(catalog, dial, around);
     this.#closers.push(() => members.stop());
     const onDamage = damageListener(catalog);
@@ -235,7 +236,8 @@ export class RunningNode {
     const doesUpkeep = isGateway || !!fragments;
     if (doesUpkeep && config.layoutBy === 'operator')
       Object.assign(around.settings, await this.#patiently(() => readLayout(catalog)));
-    else if (isGateway) await this.#patiently(() => publishLayoutLast(catalog, config.pool, log));
+    else if (isGateway)
+      Object.assign(around.settings, await this.#patiently(() => publishLayoutLast(catalog, config.pool, log)));
     if (doesUpkeep || config.member || isPublic) await members.start();
     if (doesUpkeep) this.#startUpkeep(upkeep);
     serveWith(keys);

@@ -5,6 +5,7 @@ import type { Log } from '../base/log.js';
 import type { Catalog } from '../catalog/catalog.js';
 import { registerNode, type NodeRecord } from '../pool/registry.js';
 import type { NodeConfig } from '../schemas/node-config.js';
+import { completeLayout } from '../schemas/pool-settings.js';
 import type { FragmentStore } from '../stores/fragment-store.js';
 
 const LOOK_INTERVAL_MS = 1000;
@@ -13,7 +14,7 @@ const SOUND_STORE_CHECK_MS = 10_000;
 
 export function locate({ location, pool, store }: NodeConfig): NodeRecord['location'] {
   const place = { host: location.host ?? hostname(), zone: location.zone || undefined, group: location.group };
-  const { failureDomain } = pool;
+  const { failureDomain } = completeLayout(pool);
   if (store && failureDomain !== 'node' && !place[failureDomain]) {
     throw new SherdError(
       'Invalid',

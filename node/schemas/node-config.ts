@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { parseAddress } from '../base/address.js';
 import { LOG_LEVELS } from '../base/log.js';
 import { limitFor } from './limited-roles.js';
-import { poolSettingsSchema, sizeSchema } from './pool-settings.js';
+import { sizeSchema, statedSettingsSchema } from './pool-settings.js';
 import { publicConfigSchema } from './public-config.js';
 import { sidecarConfigSchema } from './sidecar-config.js';
 import { KEY_CUSTODIES, ROLES, VOTING_TYPES } from './status.js';
@@ -148,7 +148,7 @@ export const nodeConfigSchema = z
     location: z
       .strictObject({ host: text.optional(), zone: z.string().optional(), group: text.optional() })
       .prefault({}),
-    pool: poolSettingsSchema.prefault({}),
+    pool: statedSettingsSchema.prefault({}),
     /** With `operator`, a gateway that starts leaves the pool's `erasure`, `blockSize` and `failureDomain` as they are. */
     layoutBy: z.enum(['gateways', 'operator']).default('gateways'),
     catalog: catalogSchema,

@@ -1,8 +1,9 @@
 import { z } from 'zod';
 import { DURATION_EXAMPLE, parseDuration } from '../base/durations.js';
+import { demand } from '../base/errors.js';
 import { parseSize } from '../base/sizes.js';
 import { MAX_BLOCK_BYTES, MIN_BLOCK_BYTES } from '../format/block.js';
-import { MAX_FRAGMENTS } from '../format/coding.js';
+import { MAX_FRAGMENTS, type Coding } from '../format/coding.js';
 import { HASH_NAMES } from '../format/hashes.js';
 
 export { HASH_NAMES, MAX_FRAGMENTS };
@@ -72,17 +73,34 @@ const upkeepSchema = z.strictObject({
   cloudScrubBudget: sizeSchema.prefault(UPKEEP_DEFAULTS.cloudScrubBudget),
 });
 
+const [dataSchema, paritySchema] = [z.int().min(1), z.int().min(0)];
+const failureDomainSchema = z.enum(['host', 'zone', 'group', 'node']);
+const isNarrowEnough = ({ data = 1, parity = 0 }: Partial<Coding>): boolean => data + parity <= MAX_FRAGMENTS;
+const TOO_WIDE = `data + parity must be at most ${MAX_FRAGMENTS}`;
+
+/** The settings on which all nodes must agree, or one would code anew what another had just written. */
+export interface Layout {
+  erasure: Coding;
+  blockSize: number;
+  failureDomain: z.output<typeof failureDomainSchema>;
+}
+
+const DEFAULT_LAYOUT: Layout = { erasure: { data: 4, parity: 2 }, blockSize: 4 * 1024 ** 2, failureDomain: 'host' };
+
 /** How a pool writes and looks after itself. What is already stored describes itself, so changing these never hides any data. */
 export const poolSettingsSchema = z.strictObject({
   erasure: z
-    .strictObject({ data: z.int().min(1).default(4), parity: z.int().min(0).default(2) })
-    .refine((it) => it.data + it.parity <= MAX_FRAGMENTS, `data + parity must be at most ${MAX_FRAGMENTS}`)
+    .strictObject({
+      data: dataSchema.default(DEFAULT_LAYOUT.erasure.data),
+      parity: paritySchema.default(DEFAULT_LAYOUT.erasure.parity),
+    })
+    .refine(isNarrowEnough, TOO_WIDE)
     .prefault({}),
-  blockSize: blockSizeSchema.prefault('4Mi'),
+  blockSize: blockSizeSchema.default(DEFAULT_LAYOUT.blockSize),
   hash: z.enum(HASH_NAMES).default('blake3'),
   dedup: z.boolean().default(true),
   ownerFree: z.boolean().default(false),
-  failureDomain: z.enum(['host', 'zone', 'group', 'node']).default('host'),
+  failureDomain: failureDomainSchema.default(DEFAULT_LAYOUT.failureDomain),
   region: z
     .string()
     .regex(/^[a-z0-9-]{1,63}$/, 'must be a region name such as us-east-1')
@@ -91,3 +109,23 @@ export const poolSettingsSchema = z.strictObject({
 });
 
 export type PoolSettings = z.output<typeof poolSettingsSchema>;
+
+/** The same as one node is told them. What it is not told of the layout stays as the pool has it. */
+export const statedSettingsSchema = poolSettingsSchema.extend({
+  erasure: z
+    .strictObject({ data: dataSchema.optional(), parity: paritySchema.optional() })
+    .refine(isNarrowEnough, TOO_WIDE)
+    .optional(),
+  blockSize: blockSizeSchema.optional(),
+  failureDomain: failureDomainSchema.optional(),
+});
+
+export type StatedLayout = Pick<z.output<typeof statedSettingsSchema>, keyof Layout>;
+
+/** Takes what is not stated from `rest`. */
+export function completeLayout(stated: StatedLayout, rest: Layout = DEFAULT_LAYOUT): Layout {
+  const { data = rest.erasure.data, parity = rest.erasure.parity } = stated.erasure ?? {};
+  demand(isNarrowEnough({ data, parity }), `pool.erasure would be ${data}+${parity}, but ${TOO_WIDE}; state both`);
+  const { blockSize = rest.blockSize, failureDomain = rest.failureDomain } = stated;
+  return { erasure: { data, parity }, blockSize, failureDomain };
+}

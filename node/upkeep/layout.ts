@@ -4,44 +4,42 @@ import type { Catalog } from '../catalog/catalog.js';
 import { getRecord, putRecord, unchanged, updateRecord } from '../catalog/records.js';
 import { catalogKeys } from '../format/catalog-keys.js';
 import { isSameCoding } from '../format/coding.js';
+import { decodeRecord } from '../format/record.js';
 import type { PoolContext } from '../pool/context.js';
-import type { PoolSettings } from '../schemas/pool-settings.js';
+import { completeLayout, type Layout, type StatedLayout } from '../schemas/pool-settings.js';
 
 const FENCE_ATTEMPTS = 3;
 
-/** The settings on which all nodes must agree, or one would code anew what another had just written. */
-export type Layout = Pick<PoolSettings, 'erasure' | 'blockSize' | 'failureDomain'>;
-
-/** Every running node then takes these settings over. */
-export function publishLayout(
-  catalog: Catalog,
-  { erasure, blockSize, failureDomain }: Layout,
-  log: Log,
-): Promise<void> {
-  return updateRecord<Layout>(catalog, catalogKeys.layout(), (before) => {
+/** Changes what is stated, and resolves to the whole layout. Every running node then takes it over. */
+export async function publishLayout(catalog: Catalog, stated: StatedLayout, log: Log): Promise<Layout> {
+  let layout: Layout | undefined;
+  await updateRecord<Layout>(catalog, catalogKeys.layout(), (before) => {
+    const { erasure } = (layout = completeLayout(stated, before));
     if (before && !isSameCoding(before.erasure, erasure))
       log.warn({ from: before.erasure, to: erasure }, "this gateway changes the pool's coding; all blocks will follow");
-    return { erasure, blockSize, failureDomain };
+    return layout;
   });
+  return layout!;
 }
 
 /**
  * For a gateway that starts. The write of one that started before may still be on its way, so the record is put even if
  * it is the same. That may fail: on a catalog that is full or read-only, the gateway must still come up and serve reads.
  */
-export async function publishLayoutLast(catalog: Catalog, settings: Layout, log: Log): Promise<void> {
-  await publishLayout(catalog, settings, log);
-  const { erasure, blockSize, failureDomain } = settings;
+export async function publishLayoutLast(catalog: Catalog, stated: StatedLayout, log: Log): Promise<Layout> {
+  const published = await publishLayout(catalog, stated, log);
   const key = catalogKeys.layout();
-  const put = putRecord(key, { erasure, blockSize, failureDomain });
   for (let attempt = 0; attempt < FENCE_ATTEMPTS; attempt++) {
     try {
-      if (await catalog.transact([unchanged(key, await catalog.get(key))], [put])) return;
+      const entry = await catalog.get(key);
+      const layout = completeLayout(stated, entry && decodeRecord<Layout>(entry.value));
+      if (await catalog.transact([unchanged(key, entry)], [putRecord(key, layout)])) return layout;
     } catch (error) {
       if (!(error instanceof SherdError)) throw error;
       log.debug({ cause: messageOf(error) }, 'cannot put the layout again');
     }
   }
+  return published;
 }
 
 export function readLayout(catalog: Catalog): Promise<Layout | undefined> {

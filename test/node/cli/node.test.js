@@ -84,6 +84,18 @@ describe('sherd node', () => {
     assert.equal(String(await download(s3Client(pool), { Bucket: 'bucket', Key: 'key' })), 'body');
   });
 
+  it("keeps the pool's coding when a gateway starts that is not told one", async () => {
+    await Promise.all([start(0, store('a')), start(1, store('b'))]);
+    const first = await start(2, gateway());
+    first.child.kill('SIGKILL');
+    await first.ended;
+    await writeFile(join(folder, 'node.yaml'), 'catalog: {lmdb: {path: catalog}}\npeers: {secret: 0123456789abcdef}');
+    await start(2, gateway());
+    const env = { SHERD_ENDPOINT: `http://127.0.0.1:${port}`, AWS_ACCESS_KEY_ID: 'admin' };
+    const { stdout } = await sherd(['status', '--json'], { env: { ...env, AWS_SECRET_ACCESS_KEY: 'top-secret' } });
+    assert.deepEqual(JSON.parse(stdout).writes.coding, { data: 1, parity: 1 });
+  });
+
   it("refuses another master key, another node's store, a port in use, and peers in the clear off loopback", async () => {
     await Promise.all([start(0, store('a')), start(1, gateway())]);
     for (const [variables, cause] of [
