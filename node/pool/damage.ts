@@ -4,7 +4,7 @@ import { decodeBlockRecord, encodeBlockRecord } from '../format/block-record.js'
 import { catalogKeys, idOfBlockKey } from '../format/catalog-keys.js';
 import type { Locator } from '../format/locator.js';
 import type { PoolContext } from './context.js';
-import { wake } from './signals.js';
+import { DAMAGE, wake } from './signals.js';
 
 const MAX_NOTES_AT_ONCE = 32;
 
@@ -26,7 +26,8 @@ export async function noteDamage(
     if (!!fragment.isDamaged === isDamaged) return true;
     fragment.isDamaged = isDamaged;
     const value = encodeBlockRecord(record);
-    if (await catalog.transact([unchanged(key, entry)], [{ do: 'put', key, value }, wake('repair')])) return true;
+    const wakes = isDamaged ? [wake('repair'), wake(DAMAGE)] : [wake('repair')];
+    if (await catalog.transact([unchanged(key, entry)], [{ do: 'put', key, value }, ...wakes])) return true;
   }
 }
 

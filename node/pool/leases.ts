@@ -13,11 +13,14 @@ const TTL_MS = 60_000;
 /** After this a lease takes no new uploads. A sweep waits for it to end, even on a gateway that is never idle. */
 const OPEN_MS = 4000;
 
-type LeaseContext = Pick<PoolContext, 'catalog' | 'clock' | 'log'>;
+type LeaseContext = Pick<PoolContext, 'catalog' | 'members' | 'clock' | 'log'>;
 
 /**
  * While its record is in the catalog, the blocks pinned under it are kept, and its uploads may commit. Whoever writes a
  * fragment holds one from before that, and records the fragment only under it.
+ *
+ * It also fences drains. Its holders know of every drain that began before it, and a drain waits for the leases that
+ * stood when it began.
  */
 export class Lease {
   readonly id = randomBytes(12).toString('hex');
@@ -34,7 +37,7 @@ export class Lease {
 
   constructor(private readonly context: LeaseContext) {
     this.#stopTimer = every(context.clock, TICK_MS, () => void this.#tick());
-    this.granted = this.#write([]);
+    this.granted = this.#write([]).then(() => context.members.catchUp());
   }
 
   /** Returns a number that no other holder of this lease has. */

@@ -1,5 +1,5 @@
 import { every, waitAtMost } from '../base/clock.js';
-import { messageOf } from '../base/errors.js';
+import { asError, messageOf } from '../base/errors.js';
 import { sharedCall } from '../base/shared-call.js';
 import type { Catalog } from '../catalog/catalog.js';
 import { widthOf, type Coding } from '../format/coding.js';
@@ -15,7 +15,10 @@ export class Members {
   #byName = new Map<string, Member>();
   #byStore = new Map<string, Member>();
   #stopTimer: (() => void) | undefined;
-  #catalogProblem: string | undefined;
+  #catalogProblem: Error | undefined;
+  /** How many reads of the list have begun, and how many have ended. */
+  #reads = 0;
+  #readsDone = 0;
   #heardAtMs = -Infinity;
 
   constructor(
@@ -86,6 +89,14 @@ export class Members {
     await this.#update(EXAMINATION_MS, (member) => (member.isOnline ? member.examine() : member.ask()));
   }
 
+  /** Resolves when the list of nodes holds every change that was committed before this call. */
+  async catchUp(): Promise<void> {
+    const readsBefore = this.#reads;
+    // A read that is under way may have been answered already.
+    while (this.#readsDone <= readsBefore) await this.#readRegistry();
+    if (this.#catalogProblem) throw this.#catalogProblem;
+  }
+
   async #update(limitMs: number, ask: (member: Member) => Promise<void>): Promise<void> {
     const { clock } = this.around;
     await waitAtMost(clock, REFRESH_INTERVAL_MS, this.#readRegistry());
@@ -95,6 +106,7 @@ export class Members {
 
   readonly #readRegistry = sharedCall(async () => {
     let records: NodeRecord[];
+    this.#reads++;
     try {
       records = await readNodes(this.catalog);
       this.#catalogProblem = undefined;
@@ -102,8 +114,10 @@ export class Members {
     } catch (error) {
       if (!this.#catalogProblem && this.#stopTimer)
         this.around.log.warn({ cause: messageOf(error) }, 'cannot read the list of nodes');
-      this.#catalogProblem = messageOf(error);
+      this.#catalogProblem = asError(error);
       return;
+    } finally {
+      this.#readsDone++;
     }
     const before = this.#byName;
     this.#byName = new Map(records.map((record) => [record.name, this.#memberFor(record, before.get(record.name))]));

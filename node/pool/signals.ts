@@ -11,6 +11,9 @@ export interface Trash {
   fragments: [storeId: string, locator: Locator, sizeBytes: number][];
 }
 
+/** Woken together with `repair` when a fragment is found damaged, which cuts that job's rest short. */
+export const DAMAGE = 'damage';
+
 /** Asks for a pass of a job soon. A job that each node runs for itself is named with the node: `sweep/NODE`. */
 export function wake(task: string): Change {
   return putRecord(catalogKeys.wake(task), {});

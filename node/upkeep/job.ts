@@ -57,5 +57,7 @@ export interface Job {
   isPossible?(context: UpkeepContext): boolean;
   /** Spares it the rest that otherwise follows each pass. */
   readonly isUrgent?: boolean;
+  /** Whether data may be in danger that a pass would lessen. Its rest is then the shortest. */
+  isPressing?(context: UpkeepContext, board: Board): boolean;
   run(pass: Pass): Promise<void>;
 }

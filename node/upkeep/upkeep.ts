@@ -160,10 +160,15 @@ export class Upkeep {
     if (running) return this.#isAbandoned(running.node, record!.key);
     if (order) return true;
     const sinceMs = this.#ageMs() - (last?.endedAgeMs ?? 0);
-    const restMs = job.isUrgent ? REST_MS : Math.min(Math.max(REST_MS, 2 * (last?.tookMs ?? 0)), MOST_REST_MS);
-    if (last && (last.problem || !job.isUrgent) && sinceMs < restMs) return false;
+    if (last && sinceMs < this.#restMs(job, last, board)) return false;
     const isWoken = !!last?.problem || (board.get(catalogKeys.wake(task))?.revision ?? 0) > covered;
     return (isWoken || (await job.isDue(this.context, sinceMs, board))) && (job.isPossible?.(this.context) ?? true);
+  }
+
+  #restMs(job: Job, last: NonNullable<JobRecord['last']>, board: Board): number {
+    if (job.isUrgent) return last.problem ? REST_MS : 0;
+    if (job.isPressing?.(this.context, board)) return REST_MS;
+    return Math.min(Math.max(REST_MS, 2 * last.tookMs), MOST_REST_MS);
   }
 
   #defers({ task, record }: Assignment): boolean {

@@ -77,7 +77,7 @@ function copyOf(entry) {
 /** The engine as one process reaches it: late, and sometimes not at all, or with the request made and the reply lost. */
 export function catalogFor(world, node, life) {
   const { timeline, dice } = world;
-  const call = (work, isWrite) =>
+  const call = (work, { isWrite, isLost } = {}) =>
     new Promise((resolve, reject) => {
       const { engine } = world;
       const timeOut = () => life.after(TIMEOUT_MS, () => reject(new SherdError('Unavailable', 'no answer')));
@@ -88,7 +88,7 @@ export function catalogFor(world, node, life) {
           timeline.fail(error);
         }
       };
-      if (node.isCutFromCatalog) return timeOut();
+      if (node.isCutFromCatalog || isLost) return timeOut();
       if (dice.chance(world.weather.loss)) {
         // A transaction may be made long after its sender gave up, or died.
         const delayMs = dice.pick([1, 1, 1, 3000, 20_000]);
@@ -107,8 +107,9 @@ export function catalogFor(world, node, life) {
     });
   return {
     get: (key) => call((engine) => engine.get(key)),
-    scan: (range, limit) => call((engine) => engine.scan(range, limit)),
-    transact: (conditions, changes) => call((engine) => engine.transact(conditions, changes), true),
+    scan: (range, limit) =>
+      call((engine) => engine.scan(range, limit), { isLost: node.hasStaleList && nameOf(range.start) === 'node/' }),
+    transact: (conditions, changes) => call((engine) => engine.transact(conditions, changes), { isWrite: true }),
     close: async () => {},
   };
 }

@@ -1,5 +1,9 @@
 import assert from 'node:assert/strict';
 import { SherdError } from '#node/base/errors.js';
+import { catalogKeys } from '#node/format/catalog-keys.js';
+import { decodeRecord } from '#node/format/record.js';
+import { noteDamage } from '#node/pool/damage.js';
+import { wake } from '#node/pool/signals.js';
 import { cancelDrain, readDrain, startDrain } from '#node/upkeep/drains.js';
 import { publishLayout, publishLayoutLast, readLayout } from '#node/upkeep/layout.js';
 import { recordOf } from './auditor.js';
@@ -61,6 +65,29 @@ describe('repair', () => {
     }),
   );
 
+  for (const [what, hurt] of Object.entries({
+    'a store is lost': (sim) => sim.empty(sim.nodes[2]),
+    'a read meets damage': async (sim) => {
+      const [block] = sim.blocks();
+      await noteDamage(sim.context().catalog, catalogKeys.block(block.id), block.fragments[0].locator, true);
+    },
+  })) {
+    it(
+      `does not rest after a long pass when ${what}`,
+      simulated({ nodes: 3, erasure: { data: 2, parity: 1 }, upkeep: { rate: '1Ki' } }, async (sim) => {
+        const job = () => decodeRecord(sim.world.engine.get(catalogKeys.job('repair')).value);
+        await sim.put('file', 50);
+        await sim.run('repair');
+        await sim.context().catalog.transact([], [wake('repair')]);
+        await sim.until('through a long pass', () => !job().running && job().last.tookMs > MINUTE);
+        const hurtMs = sim.world.timeline.nowMs;
+        await hurt(sim);
+        await sim.until('repairing', () => job().running);
+        assert.ok(sim.world.timeline.nowMs - hurtMs < MINUTE);
+      }),
+    );
+  }
+
   it(
     'counts blocks that crowd into one host as degraded, and spreads them',
     simulated({ nodes: Array(6).fill({ host: 'a' }) }, async (sim) => {
@@ -84,6 +111,20 @@ describe('repair', () => {
       await sim.untilWhole();
       for (const node of sim.nodes.slice(3)) sim.world.crash(node);
       await sim.readAll();
+    }),
+  );
+
+  it(
+    'changes only what a gateway that starts has been told of the layout',
+    simulated({ erasure: { data: 3, parity: 3 }, failureDomain: 'node' }, async (sim) => {
+      const before = await readLayout(sim.world.engine);
+      for (const [stated, erasure] of [
+        [{}, { data: 3, parity: 3 }],
+        [{ erasure: { data: 2 } }, { data: 2, parity: 3 }],
+      ]) {
+        await publishLayoutLast(sim.world.engine, stated, { warn() {} });
+        assert.deepEqual(await readLayout(sim.world.engine), { ...before, erasure });
+      }
     }),
   );
 
@@ -263,6 +304,21 @@ describe('a drain', () => {
       await sim.until('done', async () => (await readDrain(sim.context(), 'node-5')).isDone);
       sim.world.crash(sim.nodes[5]);
       await sim.readAll();
+    }),
+  );
+
+  it(
+    'is not undone by a gateway whose list of nodes is stale',
+    simulated({ nodes: 7 }, async (sim) => {
+      const [stale, leaving] = [sim.nodes[0], sim.nodes[6]];
+      const { context } = sim.nodes[1];
+      stale.hasStaleList = true;
+      await startDrain(context, leaving.name, { isPermanent: true });
+      await sim.until('done', async () => (await readDrain(context, leaving.name)).isDone);
+      await assert.rejects(sim.put('refused', 20), { code: 'Unavailable' });
+      stale.hasStaleList = false;
+      await sim.put('taken', 20);
+      assert.equal(countOn(sim, leaving), 0);
     }),
   );
 

@@ -14,6 +14,7 @@ import { joinPool, registerNode } from '#node/pool/registry.js';
 import { poolSettingsSchema } from '#node/schemas/pool-settings.js';
 import { FragmentStore } from '#node/stores/fragment-store.js';
 import { publishLayoutLast } from '#node/upkeep/layout.js';
+import { checkForRollback } from '#node/upkeep/rollback.js';
 import { Upkeep } from '#node/upkeep/upkeep.js';
 import { Engine, catalogFor } from './catalog.js';
 import { Dice } from './dice.js';
@@ -72,9 +73,10 @@ export class World {
     this.settings = poolSettingsSchema.parse({ blockSize: BLOCK_BYTES, upkeep, ...layout });
   }
 
-  addNode({ host, isGateway = true, isCloud = false } = {}) {
+  addNode({ host, isGateway = true, hasStore = true, isCloud = false } = {}) {
     const name = `node-${this.nodes.length}`;
-    const node = { name, host: host ?? name, isGateway, disk: new Disk(this.dice, isCloud), cutFrom: new Set() };
+    const disk = new Disk(this.dice, isCloud);
+    const node = { name, host: host ?? name, isGateway, hasStore, disk, cutFrom: new Set() };
     this.onDisk?.(node);
     this.nodes.push(node);
     return node;
@@ -100,25 +102,25 @@ export class World {
         }
       }
     };
-    const { name, isGateway } = node;
+    const { name, isGateway, hasStore } = node;
     const { kernels, dice } = this;
     const around = { settings: { ...this.settings }, clock: life.clock, log: this.#logOf(name) };
     const catalog = journaled(catalogFor(this, node, life));
     const poolId = await patiently(() => joinPool(catalog));
     const store = node.disk.mount(() => life.sleep(this.latencyMs()));
-    const fragments = await patiently(() =>
-      FragmentStore.open(store, { pool: poolId, node: name }, PACKED_BYTES, life.clock),
-    );
+    const open = () => FragmentStore.open(store, { pool: poolId, node: name }, PACKED_BYTES, life.clock);
+    const fragments = hasStore ? await patiently(open) : undefined;
+    if (fragments) await patiently(() => checkForRollback(catalog, fragments));
     const buffers = new BufferPool();
     const self = (node.peer = new LocalPeer(fragments, kernels, buffers, life.clock));
-    const roles = isGateway ? ['store', 'gateway'] : ['store'];
+    const roles = [...(hasStore ? ['store'] : []), ...(isGateway ? ['gateway'] : [])];
     const register = () =>
-      registerNode(catalog, { name, roles, address: name, location: { host: node.host } }, fragments.id);
+      registerNode(catalog, { name, roles, address: name, location: { host: node.host } }, fragments?.id);
     await patiently(register);
-    let registeredId = fragments.id;
+    let registeredId = fragments?.id;
     every(life.clock, 10_000, async () => {
-      await fragments.check();
-      if (fragments.id !== registeredId) await patiently(() => ((registeredId = fragments.id), register()));
+      await fragments?.check();
+      if (fragments?.id !== registeredId) await patiently(() => ((registeredId = fragments.id), register()));
     });
     if (isGateway) await patiently(() => publishLayoutLast(catalog, this.settings, around.log));
 

@@ -42,7 +42,7 @@ interface Copies {
 
 /**
  * The one way in which upkeep changes where a block lies: write, read back, commit, and only then trash the old
- * fragments. It takes no key. Resolves to false, with nothing changed, if the move no longer fits the record.
+ * fragments. It takes no key. Resolves to false, with nothing changed, if the move no longer fits.
  */
 export async function relocate(pass: Mover, stored: Stored, move: Move, purpose?: Purpose): Promise<boolean> {
   const { context } = pass;
@@ -52,6 +52,9 @@ export async function relocate(pass: Mover, stored: Stored, move: Move, purpose?
   await pass.spend(record.blockBytes + writtenBytes);
   const copies = await makeCopies(context, record, move);
   return context.leases.during(async (leaseStands) => {
+    // The move was planned before the lease, and so perhaps before a drain.
+    const targets = [...move.targets.values()].map((it) => context.members.named(it.name));
+    if (targets.some((it) => !it || it.drain)) return false;
     const placed = await place(context, { ...record, coding }, move, copies, isPieceKey(key) ? 'snapshot' : purpose);
     for (let now: Stored | undefined = stored; now; now = await reread(context, stored, now, move)) {
       if (!(await context.catalog.transact([leaseStands, unchanged(key, now)], changesFor(now, coding, placed))))

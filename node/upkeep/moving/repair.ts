@@ -1,27 +1,35 @@
 import { Crew } from '../../base/crew.js';
 import { SherdError, messageOf } from '../../base/errors.js';
+import { catalogKeys } from '../../format/catalog-keys.js';
 import { isSameCoding } from '../../format/coding.js';
 import { describeId } from '../../format/hashes.js';
-import { wake } from '../../pool/signals.js';
+import { DAMAGE, wake } from '../../pool/signals.js';
+import type { JobRecord } from '../board.js';
 import { DrainTally, advanceDrain } from '../drains.js';
 import { outlast, standingLeases } from '../fences.js';
 import type { Job, Pass } from '../job.js';
 import { shapeOf } from '../layout.js';
 import { scanBlocks, type Stored } from '../scanning.js';
-import { Census } from './census.js';
+import { Census, readCensus } from './census.js';
 import { Judge, type Verdict } from './judge.js';
 import { WORKING_BYTES, relocate, weightOf, type Move } from './relocate.js';
 
 /** Whatever endangers a block also wakes this job, so the schedule is only a net. */
 const INTERVAL_MS = 10 * 60_000;
 const MAX_ROUNDS = 4;
-/** By then every gateway has seen a drain, unless it cannot reach the catalog. */
+/** Leases fence a drain. This is for gateways of format 1's release, which hear of one only by polling. */
 const NEWS_MS = 2500;
 
 /** Rebuilds lost fragments, spreads crowded blocks, codes blocks anew, and empties nodes that are drained. */
 export const repair: Job = {
   name: 'repair',
   isDue: (_context, sinceMs) => sinceMs >= INTERVAL_MS,
+  isPressing(context, board) {
+    const record = board.get<JobRecord>(catalogKeys.job('repair'))?.fields;
+    const census = readCensus(context, record);
+    const hasNewDamage = (board.get(catalogKeys.wake(DAMAGE))?.revision ?? 0) > (record?.covered ?? 0);
+    return hasNewDamage || !census?.isCurrent || census.spare < Math.min(1, context.settings.erasure.parity);
+  },
   async run(pass) {
     if (pass.order) await pass.context.members.examine();
     await new Repair(pass).run();
