@@ -36,6 +36,7 @@ export class LocalPeer implements Peer {
       reliability: fragments.reliability.score,
       problem: fragments.problem,
       writeProblem: fragments.writeProblem,
+      isAhead: fragments.isAhead || undefined,
     };
     return {
       kernel: this.kernels.name,

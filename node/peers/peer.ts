@@ -17,6 +17,8 @@ export const reportSchema = z.object({
       problem: z.string().optional(),
       /** Why it takes no writes, though it may serve reads. */
       writeProblem: z.string().optional(),
+      /** It has served a newer catalog than the one that its node reads. */
+      isAhead: z.literal(true).optional(),
     })
     .optional(),
   /** Of a quorum node, as of entry `seq`: how many pieces it holds, and for how many documents it lacks some. */

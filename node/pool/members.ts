@@ -12,6 +12,8 @@ const EXAMINATION_MS = 5000;
 
 /** The pool's nodes: who they are comes from the catalog, and how they are from asking each one. */
 export class Members {
+  /** Why the catalog cannot be the pool's latest. Nothing is then read from it or written to it for a client. */
+  rollbackProblem: string | undefined;
   #byName = new Map<string, Member>();
   #byStore = new Map<string, Member>();
   #stopTimer: (() => void) | undefined;
@@ -20,6 +22,7 @@ export class Members {
   #reads = 0;
   #readsDone = 0;
   #heardAtMs = -Infinity;
+  #hadStores = false;
 
   constructor(
     private readonly catalog: Catalog,
@@ -102,6 +105,7 @@ export class Members {
     await waitAtMost(clock, REFRESH_INTERVAL_MS, this.#readRegistry());
     await waitAtMost(clock, limitMs, Promise.all(this.all.map(ask)));
     this.#indexStores();
+    this.#noteRollback();
   }
 
   readonly #readRegistry = sharedCall(async () => {
@@ -123,7 +127,21 @@ export class Members {
     this.#byName = new Map(records.map((record) => [record.name, this.#memberFor(record, before.get(record.name))]));
     for (const [name, member] of before) if (this.#byName.get(name) !== member) member.peer.disconnect();
     this.#indexStores();
+    this.#noteRollback();
   });
+
+  #noteRollback(): void {
+    const { withStores } = this;
+    const ahead = withStores.find(({ record, report }) => record.isAhead ?? report?.store?.isAhead);
+    const isEmptied = this.#hadStores && withStores.length === 0;
+    this.#hadStores ||= withStores.length > 0;
+    const cause = ahead
+      ? `the store of ${ahead.name} has served a newer catalog than this one`
+      : isEmptied && "the catalog knows none of the pool's stores, so it was lost or replaced";
+    const problem = cause ? `${cause}; stop the pool, move this catalog away, and run "sherd recover"` : undefined;
+    if (problem && !this.rollbackProblem) this.around.log.warn({ cause: problem }, 'every request is refused');
+    this.rollbackProblem = problem;
+  }
 
   #memberFor(record: NodeRecord, known: Member | undefined): Member {
     if (known?.record.address !== record.address) return new Member(record, this.dial(record), this.around);

@@ -35,6 +35,7 @@ export function planNow(
   blockBytes: number,
   { failures, purpose }: PlanOptions = {},
 ): Plan<Member> | SherdError {
+  if (context.members.rollbackProblem) return new SherdError('Unavailable', context.members.rollbackProblem);
   const coding = context.settings.erasure;
   const width = widthOf(coding);
   const layout = context.members.laidOutFor(coding);

@@ -37,6 +37,8 @@ export interface NodeRecord {
   backend?: string;
   member?: { publicKey: string; votingTypes: string[] };
   drain?: Drain;
+  /** Its store has served a newer catalog. This stands until the node starts with a store that has not. */
+  isAhead?: true;
 }
 
 /** Resolves to the pool's id. The first node to come founds the pool. */

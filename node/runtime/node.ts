@@ -24,6 +24,7 @@ import type { Peer } from '../peers/peer.js';
 import { RemotePeer } from '../peers/remote-peer.js';
 import { PeerServer } from '../peers/server.js';
 import type { Trust } from '../peers/trust.js';
+import { guardAgainstRollback } from '../pool/catalog-guard.js';
 import type { PoolContext } from '../pool/context.js';
 import { damageListener } from '../pool/damage.js';
 import { Leases } from '../pool/leases.js';
@@ -176,8 +177,9 @@ export class RunningNode {
     const around = { settings: { ...config.pool, ...completeLayout(config.pool) }, clock: SYSTEM_CLOCK, log };
     const members = new Members(catalog, dial, around);
     this.#closers.push(() => members.stop());
-    const onDamage = damageListener(catalog);
-    const context = (this.context = { ...around, catalog, members, kernels, buffers, random: Math.random, onDamage });
+    const guarded = guardAgainstRollback(catalog, members);
+    const parts = { catalog: guarded, members, kernels, buffers, onDamage: damageListener(guarded) };
+    const context = (this.context = { ...around, ...parts, random: Math.random });
     const upkeep: UpkeepContext = { ...context, node: config.name, poolId, leases: new Leases(context), fragments };
     const onServed = isGateway ? metrics?.addGateway(context) : undefined;
 
@@ -212,7 +214,7 @@ export class RunningNode {
       self.quorum =
         new QuorumPart(context, config, { masterKey, isGuest: !!isGuest, open }));
 
-    const proxy = peerCatalog ? undefined : new CatalogProxy(catalog, SYSTEM_CLOCK);
+    const proxy = peerCatalog ? undefined : new CatalogProxy(guarded, SYSTEM_CLOCK);
     peerServer.serve({
       name: config.name,
       trust,

@@ -43,7 +43,7 @@ export class FragmentStore {
 
   private constructor(
     readonly store: GuardedStore,
-    private readonly owner: StoreOwner,
+    readonly owner: StoreOwner,
     public id: string,
     private readonly packedBytes: number,
     clock: Clock,
@@ -89,7 +89,11 @@ export class FragmentStore {
     if (this.problem) throw new SherdError('Unavailable', this.problem);
   }
 
-  /** Takes the store out of use until the node is started again. */
+  get isAhead(): boolean {
+    return this.#bar !== undefined;
+  }
+
+  /** Takes a store that is ahead of its catalog out of use, until the node is started again. */
   bar(problem: string): void {
     this.problem = this.#bar = problem;
   }

@@ -1,8 +1,9 @@
 // A catalog that is put back from a copy knows nothing of newer fragments, so a sweep would delete them.
 import { SherdError } from '../base/errors.js';
 import type { Catalog } from '../catalog/catalog.js';
-import { getRecord } from '../catalog/records.js';
+import { getRecord, updateRecord } from '../catalog/records.js';
 import { catalogKeys } from '../format/catalog-keys.js';
+import type { NodeRecord } from '../pool/registry.js';
 import type { FragmentStore } from '../stores/fragment-store.js';
 import { NO_PROGRESS, isBehind, readProgress, writeProgress } from '../stores/store-progress.js';
 import type { LogHead } from './saving/heads.js';
@@ -16,6 +17,9 @@ export async function checkForRollback(catalog: Catalog, fragments: FragmentStor
     const problem =
       `${fragments.store.description} has served a newer catalog than this one, which would delete what was ` +
       'written since; stop the pool, move this catalog away, and run "sherd recover"';
+    // The gateways learn of it from here also if this node does not start, and else from its report.
+    const key = catalogKeys.node(fragments.owner.node);
+    await updateRecord<NodeRecord>(catalog, key, (it) => it && { ...it, isAhead: true }).catch(() => {});
     fragments.bar(problem);
     throw new SherdError('Invalid', problem);
   }

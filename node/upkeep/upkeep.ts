@@ -81,9 +81,12 @@ export class Upkeep {
   async stop(): Promise<void> {
     this.#stopTimer?.();
     this.#stopTimer = undefined;
-    const running = [...this.#running.values()];
-    for (const { pass } of running) pass.stop();
-    await waitAtMost(this.context.clock, STOP_MS, Promise.all(running.map((it) => it.ended)));
+    this.#stopPasses();
+    await waitAtMost(this.context.clock, STOP_MS, Promise.all([...this.#running.values()].map((it) => it.ended)));
+  }
+
+  #stopPasses(): void {
+    for (const { pass } of this.#running.values()) pass.stop();
   }
 
   readonly #ageMs = (): number => Math.round(this.context.clock.nowMs() + this.#ageOffsetMs);
@@ -108,6 +111,7 @@ export class Upkeep {
     this.#looks++;
     // A store that hangs must not hold up the other jobs.
     void this.#followLog();
+    if (members.rollbackProblem) return this.#stopPasses();
     await this.#announceChanges();
     for (const job of JOBS) if (this.#isFitFor(job)) await this.#consider(job, board);
     await this.#janitor.look(board);
