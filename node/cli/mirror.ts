@@ -3,6 +3,7 @@ import { SherdError } from '../base/errors.js';
 import { formatSize } from '../base/sizes.js';
 import { asFolder, parseLocation } from '../client/location.js';
 import type { Origin } from '../client/mirror/clients.js';
+import type { Omission } from '../client/mirror/object.js';
 import { findPool } from './connection.js';
 import { countUpTo } from './flags.js';
 import { countOf, oneLine, printJson, printLines, printable } from './output.js';
@@ -13,10 +14,17 @@ interface Flags {
   profile?: string;
   anonymous?: boolean;
   verify?: boolean;
+  skipLocks?: boolean;
   concurrency: number;
   quiet?: boolean;
   json?: boolean;
 }
+
+const OMISSIONS: Record<Omission, (objects: string) => string> = {
+  tags: (objects) => `The source would not tell the tags of ${objects}. Allow its key s3:GetObjectTagging to copy them`,
+  metadata: (objects) => `The source would not send some metadata of ${objects}, which is no valid HTTP header`,
+  checksums: (objects) => `The checksums of ${objects} in many parts stay behind. Their bytes were verified by MD5`,
+};
 
 export function register(program: Command): void {
   program
@@ -29,6 +37,7 @@ export function register(program: Command): void {
     .option('--profile <name>', 'take its credentials from this AWS profile, not from SHERD_SOURCE_*')
     .option('--anonymous', 'read it with no credentials')
     .option('--verify', 'also read every object from both sides, and compare the bytes')
+    .option('--skip-locks', 'leave retention and legal holds behind')
     .option('--concurrency <count>', 'how many objects at once', countUpTo(64), 8)
     .option('-q, --quiet', 'do not name each object')
     .option('--json', 'print JSON')
@@ -60,12 +69,16 @@ async function mirror(sourceText: string, targetText: string | undefined, flags:
   const totals = await mirrorBucket(origin, source, pool, target, {
     concurrency: flags.concurrency,
     comparesBytes: flags.verify,
+    skipsLocks: flags.skipLocks,
     onCopied: (key) => (flags.quiet || flags.json ? undefined : printLines([`copied: ${key}`])),
     onFailed: (key, cause) => void process.stderr.write(oneLine(printable(`${key}: ${cause}`))),
   });
-  const { copied, copiedBytes, skipped, failed } = totals;
-  const line = `Copied and verified ${countOf(copied, 'object')}, ${formatSize(copiedBytes)}. Already there: ${skipped}.`;
+  const { copied, copiedBytes, skipped, failed, updated, leftBehind = {} } = totals;
+  const there = `${skipped}${updated ? `, of which ${updated} got new tags or locks` : ''}`;
+  const line = `Copied and verified ${countOf(copied, 'object')}, ${formatSize(copiedBytes)}. Already there: ${there}.`;
   await (flags.json ? printJson(totals) : printLines([line]));
+  for (const [what, count] of Object.entries(leftBehind))
+    process.stderr.write(`warning: ${OMISSIONS[what as Omission](countOf(count, 'object'))}\n`);
   if (failed > 0)
     throw new SherdError('Unavailable', `${countOf(failed, 'object')} could not be copied. Run it again to resume`);
 }

@@ -1,18 +1,18 @@
 import type { S3 } from '@aws-sdk/client-s3';
 import { Crew } from '../../base/crew.js';
-import { SherdError } from '../../base/errors.js';
+import { SherdError, hasCode } from '../../base/errors.js';
 import type { Connection } from '../client.js';
 import { formatLocation, type Location } from '../location.js';
-import { causeOf, originClient, poolClient, statusOf, type Origin } from './clients.js';
-import { ObjectMirror, type Listed } from './object.js';
+import { causeOf, originClient, poolClient, type Origin, type Place } from './clients.js';
+import { hasObjectLock } from './locks.js';
+import { ObjectMirror, type Mirroring, type Omission, type Outcome } from './object.js';
+import { TargetBucket } from './target.js';
 
 /** So many failures in a row mean that a side is down. */
 const MAX_FAILURES_IN_A_ROW = 50;
 
-export interface MirrorOptions {
+export interface MirrorOptions extends Pick<Mirroring, 'comparesBytes' | 'skipsLocks'> {
   concurrency: number;
-  /** Reads both sides of every object, whatever their ETags say. */
-  comparesBytes?: boolean;
   onCopied(key: string): Promise<void> | undefined;
   onFailed(key: string, cause: string): void;
 }
@@ -22,6 +22,10 @@ export interface MirrorTotals {
   copiedBytes: number;
   skipped: number;
   failed: number;
+  /** Those of `skipped` that got other tags, or a lock. */
+  updated?: number;
+  /** For how many objects each of these could not be copied. */
+  leftBehind?: Partial<Record<Omission, number>>;
 }
 
 /** Copies what the target lacks, or has otherwise. It deletes nothing, and keeps no state but the target itself. */
@@ -33,30 +37,29 @@ export async function mirrorBucket(
   options: MirrorOptions,
 ): Promise<MirrorTotals> {
   const [from, to] = [originClient(origin), poolClient(connection)];
-  const totals = { copied: 0, copiedBytes: 0, skipped: 0, failed: 0 };
+  const totals: MirrorTotals = { copied: 0, copiedBytes: 0, skipped: 0, failed: 0 };
   let failuresInARow = 0;
-  const mirrorOne = async (listed: Listed): Promise<void> => {
+  const mirrorOne = async (mirroring: Mirroring, listed: Place): Promise<void> => {
     const place = { Bucket: target.bucket, Key: target.key + listed.Key.slice(source.key.length) };
     try {
-      const sizeBytes = await new ObjectMirror(from, listed, to, place, !!options.comparesBytes).run();
+      const outcome = await new ObjectMirror(mirroring, listed, place).run();
       failuresInARow = 0;
-      if (sizeBytes === undefined) return void totals.skipped++;
-      totals.copied++;
-      totals.copiedBytes += sizeBytes;
-      await options.onCopied(listed.Key);
+      count(totals, outcome);
+      if (outcome.copiedBytes !== undefined) await options.onCopied(listed.Key);
     } catch (error) {
       totals.failed++;
       options.onFailed(listed.Key, causeOf(error));
-      if (++failuresInARow >= MAX_FAILURES_IN_A_ROW)
+      // A lock that the target cannot hold says nothing of the next object.
+      if (!hasCode(error, 'Invalid') && ++failuresInARow >= MAX_FAILURES_IN_A_ROW)
         throw new SherdError('Unavailable', `${failuresInARow} objects in a row failed. Run it again to resume`);
     }
   };
   try {
     await Crew.run(options.concurrency, async (crew) => {
-      let hasBucket = false;
+      let mirroring: Mirroring | undefined;
       for await (const page of listSource(from, source)) {
-        hasBucket ||= await ensureBucket(to, target.bucket);
-        for (const listed of page) await crew.add(() => mirrorOne(listed));
+        const run = (mirroring ??= await prepare(from, source, to, target, options));
+        for (const listed of page) await crew.add(() => mirrorOne(run, listed));
       }
     });
     return totals;
@@ -65,20 +68,30 @@ export async function mirrorBucket(
   }
 }
 
-async function ensureBucket(pool: S3, Bucket: string): Promise<true> {
-  try {
-    await pool.headBucket({ Bucket }).catch((error: unknown) => {
-      if (statusOf(error) === 404 || statusOf(error) === 400) return pool.createBucket({ Bucket });
-      throw error;
-    });
-    return true;
-  } catch (cause) {
-    throw new SherdError('Unavailable', `Cannot use s3://${Bucket} in the pool: ${causeOf(cause)}`, { cause });
-  }
+function count(totals: MirrorTotals, { copiedBytes, isUpdated, leftBehind }: Outcome): void {
+  totals[copiedBytes === undefined ? 'skipped' : 'copied']++;
+  totals.copiedBytes += copiedBytes ?? 0;
+  if (copiedBytes === undefined && isUpdated) totals.updated = (totals.updated ?? 0) + 1;
+  for (const what of leftBehind)
+    totals.leftBehind = { ...totals.leftBehind, [what]: (totals.leftBehind?.[what] ?? 0) + 1 };
+}
+
+async function prepare(
+  from: S3,
+  source: Location,
+  to: S3,
+  target: Location,
+  options: MirrorOptions,
+): Promise<Mirroring> {
+  const { comparesBytes, skipsLocks } = options;
+  // Where that cannot be learned, each object is asked.
+  const sourceHasLock = !skipsLocks && (await hasObjectLock(from, source.bucket).catch(() => undefined));
+  const bucket = await TargetBucket.open(to, target.bucket, !!sourceHasLock);
+  return { from, bucket, comparesBytes, skipsLocks, sourceHasLock };
 }
 
 /** By the first version of the listing, which every server has. */
-async function* listSource(client: S3, source: Location): AsyncGenerator<Listed[]> {
+async function* listSource(client: S3, source: Location): AsyncGenerator<Place[]> {
   const { bucket: Bucket, key: Prefix } = source;
   for (let Marker: string | undefined; ;) {
     const page = await client.listObjects({ Bucket, Prefix, Marker, EncodingType: 'url' }).catch((cause: unknown) => {
@@ -86,9 +99,14 @@ async function* listSource(client: S3, source: Location): AsyncGenerator<Listed[
         cause,
       });
     });
+    // The SDK takes any well-formed document for a listing with nothing in it.
+    if (page.IsTruncated === undefined && page.Name === undefined && !page.Contents) {
+      const cause = 'its answer is not that of an S3 server. Check its endpoint';
+      throw new SherdError('Invalid', `Cannot list the source ${formatLocation(source)}: ${cause}`);
+    }
     const decode = (key: string): string =>
       page.EncodingType === 'url' ? decodeURIComponent(key.replaceAll('+', ' ')) : key;
-    const listed = (page.Contents ?? []).map(({ Key, Size, ETag }) => ({ Bucket, Key: decode(Key!), Size, ETag }));
+    const listed = (page.Contents ?? []).map(({ Key }) => ({ Bucket, Key: decode(Key!) }));
     yield listed;
     if (!page.IsTruncated) return;
     if ((listed.at(-1)?.Key ?? Marker) === Marker)

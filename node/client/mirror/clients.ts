@@ -11,6 +11,11 @@ export interface Origin {
     'anonymous' | { profile: string } | { accessKeyId: string; secretAccessKey: string; sessionToken?: string };
 }
 
+export interface Place {
+  Bucket: string;
+  Key: string;
+}
+
 const TIMEOUTS = { connectionTimeout: 10_000, socketTimeout: 60_000 };
 const COMMON: S3ClientConfig = {
   // The mirror does its own checking, by MD5, which every server has.
@@ -56,8 +61,17 @@ export function statusOf(error: unknown): number | undefined {
   return (error as { $metadata?: { httpStatusCode?: number } } | undefined)?.$metadata?.httpStatusCode;
 }
 
+/** The server has no such setting there, or has none of that kind at all. */
+export function isAbsent(error: unknown): boolean {
+  const isPassing = ['RequestTimeout', 'ExpiredToken'].includes((error as Error).name);
+  return !isPassing && [400, 404, 405, 501].includes(statusOf(error) ?? 0);
+}
+
 /** The reply to a HEAD has no body, and so the SDK no message. */
 export function causeOf(error: unknown): string {
   const [status, message] = [statusOf(error), messageOf(error).replace(/\.$/, '')];
+  // The SDK marks its parsers' errors so, and their words are for programmers.
+  if (message.includes('Deserialization error'))
+    return `the server's answer${status ? ` (${status})` : ''} is not that of an S3 server. Check its endpoint`;
   return status && status >= 300 && message.startsWith('Unknown') ? `the server answered ${status}` : message;
 }

@@ -1,26 +1,56 @@
 import { createHash } from 'node:crypto';
 import type { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { paginateListParts, type HeadObjectOutput, type PutObjectRequest, type S3 } from '@aws-sdk/client-s3';
+import {
+  CreateMultipartUploadCommand,
+  PutObjectCommand,
+  paginateListParts,
+  type HeadObjectOutput,
+  type PutObjectRequest,
+  type S3,
+  type Tag,
+} from '@aws-sdk/client-s3';
 import { Crew } from '../../base/crew.js';
-import { SherdError } from '../../base/errors.js';
-import { escapeComponent } from '../../signing/sigv4.js';
+import { SherdError, hasCode } from '../../base/errors.js';
 import { ATTEMPTS } from '../client.js';
-import { statusOf } from './clients.js';
+import { statusOf, type Place } from './clients.js';
+import {
+  addExpires,
+  checksumOf,
+  hasHeadersOf,
+  headersOf,
+  lacksChecksumOf,
+  readTags,
+  spellTags,
+} from './description.js';
+import { applyLock, isLocked, readLock, type Lock } from './locks.js';
+import type { TargetBucket } from './target.js';
 
 const MIB = 1024 ** 2;
 const [MIN_PART_BYTES, PART_BYTES, MAX_PUT_BYTES] = [5 * MIB, 64 * MIB, 5 * 1024 * MIB];
 const MAX_PARTS = 10_000;
 const PARTS_AT_ONCE = 4;
 
-interface Place {
-  Bucket: string;
-  Key: string;
+/** What all objects of a run have in common. */
+export interface Mirroring {
+  from: S3;
+  bucket: TargetBucket;
+  /** Reads both sides of every object, whatever their ETags say. */
+  comparesBytes?: boolean;
+  skipsLocks?: boolean;
+  /** Undefined if the source will not say. */
+  sourceHasLock: boolean | undefined;
 }
 
-export interface Listed extends Place {
-  Size?: number;
-  ETag?: string;
+/** What the source has, or may have, and the copy has not. */
+export type Omission = 'tags' | 'checksums' | 'metadata';
+
+export interface Outcome {
+  /** Absent if the pool had the content already. */
+  copiedBytes?: number;
+  /** It got other tags, or a lock. */
+  isUpdated: boolean;
+  leftBehind: Omission[];
 }
 
 type Range = [start: number, end: number];
@@ -33,27 +63,28 @@ const unsteady = (): SherdError => new SherdError('Damaged', 'the source gave di
  * of the whole or of the parts. Where it is not, as with some kinds of encryption, the proof is a second reading.
  */
 export class ObjectMirror {
-  readonly #source: Place;
+  readonly #from: S3;
+  readonly #to: S3;
   #head!: HeadObjectOutput;
+  #tags: Tag[] | undefined;
+  #lock: Lock = {};
 
   constructor(
-    private readonly from: S3,
-    private readonly listed: Listed,
-    private readonly to: S3,
+    private readonly mirroring: Mirroring,
+    private readonly source: Place,
     private readonly target: Place,
-    private readonly comparesBytes: boolean,
   ) {
-    this.#source = { Bucket: listed.Bucket, Key: listed.Key };
+    [this.#from, this.#to] = [mirroring.from, mirroring.bucket.client];
   }
 
-  /** Resolves to the object's size, or to nothing if the pool had it already. */
-  async run(): Promise<number | undefined> {
+  async run(): Promise<Outcome> {
     for (let attempt = 1; ; attempt++) {
       try {
         return await this.#attempt();
       } catch (error) {
+        const isFinal = hasCode(error, 'Invalid') || hasCode(error, 'Forbidden');
         const status = statusOf(error) ?? 500;
-        if (attempt === ATTEMPTS || (status < 500 && status !== 412 && status !== 429)) throw error;
+        if (isFinal || attempt === ATTEMPTS || (status < 500 && status !== 412 && status !== 429)) throw error;
         await sleep(200 * attempt);
       }
     }
@@ -63,29 +94,70 @@ export class ObjectMirror {
     return this.#head.ContentLength!;
   }
 
-  async #attempt(): Promise<number | undefined> {
-    const existing = await this.to.headObject(this.target).catch((error: unknown) => {
+  async #attempt(): Promise<Outcome> {
+    const existing = await this.#headOfCopy().catch((error: unknown) => {
       if (statusOf(error) !== 404) throw error;
     });
-    const { Size, ETag } = this.listed;
-    if (!this.comparesBytes && existing && existing.ContentLength === Size && bare(existing.ETag) === bare(ETag))
-      return undefined;
-    this.#head = await this.from.headObject(this.#source);
-    if (existing?.ContentLength === this.#sizeBytes && (await this.#isEqual())) return undefined;
+    await this.#describeSource();
+    if (isLocked(this.#lock)) await this.mirroring.bucket.requireLock();
+    const isThere = existing && (await this.#matches(existing));
+    const copy = isThere ? existing : await this.#copy();
+    // An upload that was resumed has the tags and the lock of its beginning.
+    const isRetagged = await this.#applyTags(copy);
+    const isRelocked = await applyLock(this.#to, this.target, copy, this.#lock);
+    const leftBehind: Omission[] = [];
+    if (!this.#tags) leftBehind.push('tags');
+    if (this.#head.MissingMeta) leftBehind.push('metadata');
+    if (!isThere && lacksChecksumOf(copy, this.#head)) leftBehind.push('checksums');
+    return { copiedBytes: isThere ? undefined : this.#sizeBytes, isUpdated: isRetagged || isRelocked, leftBehind };
+  }
+
+  #headOfCopy(): Promise<HeadObjectOutput> {
+    return this.#to.headObject({ ...this.target, ChecksumMode: 'ENABLED' });
+  }
+
+  /** A listing would not do: tags and locks change with no trace in it. */
+  async #describeSource(): Promise<void> {
+    const { skipsLocks, sourceHasLock } = this.mirroring;
+    const head = (this.#head = await this.#from.headObject({ ...this.source, ChecksumMode: 'ENABLED' }));
+    [this.#tags, this.#lock] = await Promise.all([
+      readTags(this.#from, this.source, head),
+      skipsLocks ? {} : readLock(this.#from, this.source, head, sourceHasLock),
+    ]);
+  }
+
+  async #matches(copy: HeadObjectOutput): Promise<boolean> {
+    if (copy.ContentLength !== this.#sizeBytes || !hasHeadersOf(copy, this.#head)) return false;
+    return (!this.mirroring.comparesBytes && bare(copy.ETag) === bare(this.#head.ETag)) || this.#isEqual();
+  }
+
+  async #copy(): Promise<HeadObjectOutput> {
     const partBytes = await this.#partBytes();
     await (partBytes ? this.#copyInParts(partBytes) : this.#copyWhole());
-    if (this.comparesBytes && !(await this.#isEqual())) throw unsteady();
-    return this.#sizeBytes;
+    if (this.mirroring.comparesBytes && !(await this.#isEqual())) throw unsteady();
+    const copy = await this.#headOfCopy();
+    if (hasHeadersOf(copy, this.#head)) return copy;
+    throw new SherdError('Invalid', 'its copy in the pool has other headers or metadata');
+  }
+
+  /** Resolves to whether the copy had other tags. */
+  async #applyTags(copy: HeadObjectOutput): Promise<boolean> {
+    const TagSet = this.#tags;
+    if (!TagSet) return false;
+    const present = copy.TagCount ? await readTags(this.#to, this.target, copy) : [];
+    if (spellTags(present) === spellTags(TagSet)) return false;
+    await this.#to.putObjectTagging({ ...this.target, Tagging: { TagSet } });
+    return true;
   }
 
   async #isEqual(): Promise<boolean> {
-    const ofCopy = await md5Of((await this.to.getObject(this.target)).Body as Readable);
+    const ofCopy = await md5Of((await this.#to.getObject(this.target)).Body as Readable);
     return ofCopy === (await md5Of(await this.#read()));
   }
 
   async #read(range?: Range): Promise<Readable> {
     const Range = range && `bytes=${range[0]}-${range[1] - 1}`;
-    const { Body, ContentLength } = await this.from.getObject({ ...this.#source, Range, IfMatch: this.#head.ETag });
+    const { Body, ContentLength } = await this.#from.getObject({ ...this.source, Range, IfMatch: this.#head.ETag });
     if (ContentLength === undefined || ContentLength === (range ? range[1] - range[0] : this.#sizeBytes))
       return Body as Readable;
     (Body as Readable).destroy();
@@ -110,7 +182,7 @@ export class ObjectMirror {
     const count = Number(/-(\d+)$/.exec(bare(this.#head.ETag))?.[1]);
     const fallback = Math.max(PART_BYTES, Math.ceil(this.#sizeBytes / MAX_PARTS));
     if (!count || this.#sizeBytes === 0) return this.#sizeBytes > MAX_PUT_BYTES ? fallback : undefined;
-    const first = await this.from.headObject({ ...this.#source, PartNumber: 1 }).catch(() => undefined);
+    const first = await this.#from.headObject({ ...this.source, PartNumber: 1 }).catch(() => undefined);
     const guesses = [
       first?.ContentLength ?? 0,
       ...[8, 16, 5].map((it) => it * MIB),
@@ -124,39 +196,23 @@ export class ObjectMirror {
     return guesses.find(fits) ?? fallback;
   }
 
-  async #description(): Promise<Omit<PutObjectRequest, 'Body'>> {
-    const { ContentType, ContentEncoding, ContentDisposition, ContentLanguage, CacheControl, Expires, Metadata } =
-      this.#head;
-    // Not every server counts tags in its reply to a HEAD, and not every one has tags.
-    const { TagSet = [] } = await this.from.getObjectTagging(this.#source).catch((error: unknown) => {
-      if (this.#head.TagCount || ![400, 403, 404, 405, 501].includes(statusOf(error) ?? 0)) throw error;
-      return { TagSet: [] };
-    });
-    const Tagging =
-      TagSet.map((it) => `${escapeComponent(it.Key!)}=${escapeComponent(it.Value ?? '')}`).join('&') || undefined;
-    return {
-      ...this.target,
-      ContentType,
-      ContentEncoding,
-      ContentDisposition,
-      ContentLanguage,
-      CacheControl,
-      Expires,
-      Metadata,
-      Tagging,
-    };
+  get #description(): Omit<PutObjectRequest, 'Body'> {
+    return { ...this.target, ...headersOf(this.#head), ...this.#lock, Tagging: spellTags(this.#tags) };
   }
 
   /** The pool refuses bytes that do not match Content-MD5. */
   async #copyWhole(): Promise<void> {
-    const description = { ...(await this.#description()), ContentLength: this.#sizeBytes };
+    const description = { ...this.#description, ...checksumOf(this.#head), ContentLength: this.#sizeBytes };
     const isTaken = (md5: string): Promise<boolean> =>
-      this.#pass(undefined, (Body, abortSignal) =>
-        this.to.putObject(
-          { ...description, Body, ContentMD5: Buffer.from(md5, 'hex').toString('base64') },
-          { abortSignal },
-        ),
-      ).then(
+      this.#pass(undefined, (Body, abortSignal) => {
+        const put = new PutObjectCommand({
+          ...description,
+          Body,
+          ContentMD5: Buffer.from(md5, 'hex').toString('base64'),
+        });
+        addExpires(put, this.#head);
+        return this.#to.send(put, { abortSignal });
+      }).then(
         () => true,
         (error: Error) => (error.name === 'BadDigest' ? false : Promise.reject(error)),
       );
@@ -179,7 +235,7 @@ export class ObjectMirror {
     const send = async (range: Range, at: number): Promise<void> => {
       const part = { ...upload, PartNumber: at + 1, ContentLength: range[1] - range[0] };
       const { ETag } = await this.#pass(range, (Body, abortSignal) =>
-        this.to.uploadPart({ ...part, Body }, { abortSignal }),
+        this.#to.uploadPart({ ...part, Body }, { abortSignal }),
       );
       etags[at] = bare(ETag);
     };
@@ -194,18 +250,21 @@ export class ObjectMirror {
       });
     }
     const Parts = etags.map((ETag, at) => ({ ETag, PartNumber: at + 1 }));
-    await this.to.completeMultipartUpload({ ...upload, MultipartUpload: { Parts } });
+    await this.#to.completeMultipartUpload({ ...upload, MultipartUpload: { Parts } });
   }
 
   /** Takes up the upload of an earlier run, if the source has not changed since that began. */
   async #resume(ranges: Range[]): Promise<{ UploadId: string; etags: string[] }> {
     const { Bucket, Key } = this.target;
-    const { Uploads = [] } = await this.to.listMultipartUploads({ Bucket, Prefix: Key });
+    const { Uploads = [] } = await this.#to.listMultipartUploads({ Bucket, Prefix: Key });
     const UploadId = Uploads.findLast((it) => it.Key === Key && it.Initiated! >= this.#head.LastModified!)?.UploadId;
     const etags: string[] = [];
-    if (!UploadId)
-      return { UploadId: (await this.to.createMultipartUpload(await this.#description())).UploadId!, etags };
-    for await (const { Parts = [] } of paginateListParts({ client: this.to }, { Bucket, Key, UploadId })) {
+    if (!UploadId) {
+      const create = new CreateMultipartUploadCommand(this.#description);
+      addExpires(create, this.#head);
+      return { UploadId: (await this.#to.send(create)).UploadId!, etags };
+    }
+    for await (const { Parts = [] } of paginateListParts({ client: this.#to }, { Bucket, Key, UploadId })) {
       for (const { PartNumber, Size, ETag } of Parts) {
         const range = ranges[PartNumber! - 1];
         if (range && Size === range[1] - range[0]) etags[PartNumber! - 1] = bare(ETag);

@@ -10,7 +10,7 @@ const MIB = 1024 ** 2;
 describe('sherd mirror', () => {
   const door = doorSuite();
   const large = seededBytes('mirror', 13 * MIB);
-  let proxy, reads, meddle, target;
+  let proxy, reads, meddle, target, totals;
 
   // The source is another bucket of the same pool, behind a proxy that can change its replies.
   before(async () => {
@@ -19,9 +19,16 @@ describe('sherd mirror', () => {
       request(door.pool.endpoint + url, { method, headers }, async (reply) => {
         const isRead = url.includes('x-id=GetObject');
         if (isRead) reads.push(`${url.split(/[/?]/)[2]} ${headers.range ?? ''}`.trim());
-        const passed = { isRead, range: headers.range, headers: reply.headers, body: await buffer(reply) };
+        const passed = {
+          url,
+          status: reply.statusCode,
+          isRead,
+          range: headers.range,
+          headers: reply.headers,
+          body: await buffer(reply),
+        };
         meddle(passed);
-        response.writeHead(reply.statusCode, passed.headers);
+        response.writeHead(passed.status, passed.headers);
         if (passed.isCut) response.write(passed.body.subarray(0, 1000), () => response.destroy());
         else response.end(passed.body);
       }).end();
@@ -65,7 +72,7 @@ describe('sherd mirror', () => {
   async function mirror(...flags) {
     const { code, stdout, stderr } = await run('--json', ...flags);
     assert.ok(stdout, stderr);
-    const { copied, skipped, failed } = JSON.parse(stdout);
+    const { copied, skipped, failed } = (totals = JSON.parse(stdout));
     assert.equal(code, failed > 0 ? 1 : 0);
     return { counts: [copied, skipped, failed], stderr };
   }
@@ -116,6 +123,98 @@ describe('sherd mirror', () => {
     meddle = () => {};
     assert.deepEqual((await mirror()).counts, [2, 0, 0]);
     assert.ok(large.equals(await download(door.s3, { Bucket: target, Key: 'large' })));
+  });
+
+  /** As a source does whose key lacks the right to them. */
+  const withhold = (subresources, headers) => (reply) => {
+    for (const name of Object.keys(reply.headers)) if (headers.test(name)) delete reply.headers[name];
+    if (!subresources.test(reply.url)) return;
+    Object.assign(reply, { status: 403, headers: {}, body: '<Error><Code>AccessDenied</Code></Error>' });
+  };
+
+  it('copies every stored header and a checksum, catches up with them and with tags, and names what it cannot read', async () => {
+    const { s3, Bucket } = door;
+    const stored = { Bucket, Key: 'small', Body: 'text', WebsiteRedirectLocation: '/elsewhere' };
+    const copy = () => s3.headObject({ Bucket: target, Key: 'small', ChecksumMode: 'ENABLED' });
+    const { ChecksumSHA256 } = await s3.putObject({ ...stored, ChecksumAlgorithm: 'SHA256' });
+    meddle = ({ url, headers }) => url.includes('/small') && (headers.expires = '0');
+    await mirror();
+    const first = await copy();
+    assert.deepEqual(
+      [first.WebsiteRedirectLocation, first.ExpiresString, first.ChecksumSHA256],
+      ['/elsewhere', '0', ChecksumSHA256],
+    );
+
+    await s3.putObject({ ...stored, Metadata: { later: 'yes' } });
+    await s3.putObjectTagging({ Bucket, Key: 'large', Tagging: { TagSet: [{ Key: 'a', Value: 'b' }] } });
+    assert.deepEqual([(await mirror()).counts, totals.updated, reads], [[1, 1, 0], 1, ['small']]);
+    assert.deepEqual((await copy()).Metadata, { later: 'yes' });
+
+    meddle = withhold(/tagging/, /tagging|expires/);
+    await s3.putObject({ ...stored, Metadata: { later: 'yes' } });
+    const { counts, stderr } = await mirror();
+    assert.deepEqual([counts[2], totals.leftBehind], [0, { tags: 2 }]);
+    assert.match(stderr, /the tags of 2 objects/);
+    assert.equal((await s3.getObjectTagging({ Bucket: target, Key: 'large' })).TagSet.length, 1);
+  });
+
+  describe('of a bucket with Object Lock', () => {
+    const [soon, later] = [1, 2].map((days) => new Date(Date.now() + days * 86_400_000));
+    const retain = (Key, Mode, RetainUntilDate) =>
+      door.s3.putObjectRetention({
+        Bucket: door.Bucket,
+        Key,
+        Retention: { Mode, RetainUntilDate },
+        BypassGovernanceRetention: true,
+      });
+    const hold = (Key, Status) => door.s3.putObjectLegalHold({ Bucket: door.Bucket, Key, LegalHold: { Status } });
+    async function lockOf(Key) {
+      const head = await door.s3.headObject({ Bucket: target, Key });
+      return [head.ObjectLockMode, head.ObjectLockRetainUntilDate, head.ObjectLockLegalHoldStatus];
+    }
+    beforeEach(async () => {
+      const { s3, Bucket } = door;
+      await s3.putBucketVersioning({ Bucket, VersioningConfiguration: { Status: 'Enabled' } });
+      await s3.putObjectLockConfiguration({ Bucket, ObjectLockConfiguration: { ObjectLockEnabled: 'Enabled' } });
+      await retain('large', 'GOVERNANCE', soon);
+    });
+
+    it('copies retention and legal holds, also onto what is there already, and lifts none', async () => {
+      await hold('large', 'ON');
+      meddle = withhold(/object-lock/, /^$/);
+      assert.deepEqual(await mirror(), { counts: [2, 0, 0], stderr: '' });
+      assert.deepEqual(await lockOf('large'), ['GOVERNANCE', soon, 'ON']);
+
+      await Promise.all([retain('large', 'COMPLIANCE', later), retain('small', 'GOVERNANCE', soon)]);
+      await Promise.all([hold('large', 'OFF'), hold('small', 'ON')]);
+      meddle = withhold(/^$/, /object-lock/);
+      assert.deepEqual([(await mirror()).counts, totals.updated, reads], [[0, 2, 0], 2, []]);
+      assert.deepEqual(await lockOf('large'), ['COMPLIANCE', later, 'ON']);
+      assert.deepEqual(await lockOf('small'), ['GOVERNANCE', soon, 'ON']);
+      await mirror();
+      assert.equal(totals.updated, undefined);
+    });
+
+    it('fails only for the objects whose locks the target cannot hold', async () => {
+      await door.s3.createBucket({ Bucket: target });
+      const { counts, stderr } = await mirror();
+      assert.deepEqual(counts, [1, 0, 1]);
+      assert.match(stderr, /large: it is locked, and s3:.* has no Object Lock/);
+      assert.equal(await outcomeOf(door.s3.getObject({ Bucket: target, Key: 'large' })), 'NoSuchKey');
+    });
+
+    it('fails where the source will not tell, unless it is told to leave the locks behind', async () => {
+      meddle = withhold(/retention|legal-hold|object-lock/, /object-lock/);
+      const { counts, stderr } = await mirror();
+      assert.deepEqual(counts, [0, 0, 2]);
+      assert.match(stderr, /small: the source will not tell its retention.*--skip-locks/);
+      assert.deepEqual((await mirror('--skip-locks')).counts, [2, 0, 0]);
+    });
+  });
+
+  it('needs no right to read locks in a source that has no versioning', async () => {
+    meddle = withhold(/retention|legal-hold|object-lock/, /object-lock/);
+    assert.deepEqual(await mirror(), { counts: [2, 0, 0], stderr: '' });
   });
 
   it("never sends the pool's credentials to the source", async () => {
