@@ -30,7 +30,6 @@ export function register(program: Command): void {
     .option('--json', 'print JSON')
     .action(async (path: string, flags: Flags) => {
       const { FileClient } = await import('../client/files/index.js');
-      // With no secret of this machine's, and as a bare stream, it shares no block or time with the author's other files.
       const files = new FileClient({ ...(await findPool()), publishUntilMs: flags.until });
       const name = flags.name ?? (path === '-' ? undefined : basename(path));
       const options = { name, author: flags.alias, title: flags.title, leaseMs: leaseMsOf(flags.keep) };

@@ -91,6 +91,10 @@ export class FileApi implements FileSource {
     this.#publishUntilMs = publishUntilMs;
   }
 
+  get isPublishing(): boolean {
+    return this.#publishUntilMs !== undefined;
+  }
+
   open(request: FileRequest<'open'>, signal?: AbortSignal): Promise<RootState> {
     return this.call('open', request, { signal });
   }

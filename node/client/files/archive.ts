@@ -23,6 +23,12 @@ export interface ArchiveOptions {
   onSkip?: (problem: LocalProblem) => void;
 }
 
+export interface ArchiverOptions extends ArchiveOptions {
+  isStamped?: boolean;
+  /** Leaves out times of modification, which to the millisecond tell whose copy a file is. */
+  isTimeless?: boolean;
+}
+
 export class Archiver {
   readonly #blockBytes: number;
   /** Of files that should have been stored and were not. */
@@ -31,7 +37,7 @@ export class Archiver {
   constructor(
     private readonly upload: Upload,
     private readonly reader: BlockReader,
-    private readonly options: ArchiveOptions & { isStamped?: boolean },
+    private readonly options: ArchiverOptions,
   ) {
     const blockBytes = (this.#blockBytes = options.blockBytes ?? BLOCK_BYTES);
     if (!Number.isInteger(blockBytes) || blockBytes < MIN_BLOCK_BYTES || blockBytes > MAX_BLOCK_BYTES)
@@ -48,6 +54,7 @@ export class Archiver {
       return earlier;
     }
     const item: Item = { name: draft.name, fields: { ...draft.fields, stamp }, refs: {} };
+    if (this.options.isTimeless) item.fields.modified = undefined;
     const failuresBefore = this.failures;
     if (draft.chunks) await this.#storeFile(item, draft.chunks(), earlier);
     if (draft.list) await this.#storeFolder(item, await draft.list(), earlier, depth);

@@ -1,7 +1,7 @@
 import { SherdError } from '../../base/errors.js';
 import type { FileReply } from '../../schemas/files.js';
 import { FileApi, type FileConnection, type Send } from './api.js';
-import { Archiver, type ArchiveOptions } from './archive.js';
+import { Archiver, type ArchiveOptions, type ArchiverOptions } from './archive.js';
 import { BlockReader } from './block-reader.js';
 import { Capability, parseCapability } from './capability.js';
 import { checkAll, type CheckOptions, type CheckReport } from './check.js';
@@ -20,7 +20,10 @@ import { Upload, type UploadOptions } from './upload.js';
 import { Turns } from './waiting.js';
 
 export interface FileClientOptions extends FileConnection {
-  /** 32 bytes that the pool must not know. Under one secret, equal content is stored once. By default none is. */
+  /**
+   * 32 bytes that the pool must not know. Under one secret, equal content is stored once. By default none is, and what
+   * is published never is.
+   */
   secret?: Uint8Array;
 }
 
@@ -41,6 +44,8 @@ export interface Writing {
   archiver: Archiver;
   editor: FolderEditor;
 }
+
+type WritingOptions = UploadOptions & ArchiverOptions & { totalBytes?: number; secret?: Uint8Array };
 
 const EMPTY_FOLDER: Draft = { name: '', fields: { type: 'folder' } };
 
@@ -64,7 +69,8 @@ export class FileClient {
   async put(source: Source, options: PutOptions = {}): Promise<Capability> {
     const keepMs = checkLease(options.leaseMs);
     const draft = described(await draftOf(source, (path) => this.readPath(path)), options);
-    return this.writing({ ...options, totalBytes: draft.fields.size }, async ({ upload, archiver }) =>
+    const settings = { ...options, totalBytes: draft.fields.size, isTimeless: this.#api.isPublishing };
+    return this.#writing(settings, async ({ upload, archiver }) =>
       commitRoot(upload, await archiver.store(draft), keepMs),
     );
   }
@@ -195,11 +201,17 @@ export class FileClient {
   }
 
   /** @internal */
-  writing<T>(
-    options: UploadOptions & ArchiveOptions & { totalBytes?: number; secret?: Uint8Array; isStamped?: boolean },
-    work: (writing: Writing) => Promise<T>,
-  ): Promise<T> {
-    return Upload.run(this.#api, { ...options, secret: options.secret ?? this.#secret }, (upload) => {
+  async writing<T>(options: WritingOptions, work: (writing: Writing) => Promise<T>): Promise<T> {
+    // All else refers to blocks that are stored already, and so would name the author.
+    if (this.#api.isPublishing)
+      throw new SherdError('Invalid', 'A client with publishUntilMs stores only by put. Use another for this');
+    return this.#writing(options, work);
+  }
+
+  #writing<T>(options: WritingOptions, work: (writing: Writing) => Promise<T>): Promise<T> {
+    // Under the author's secret, a published file would have the blocks, and the capability, of their own copy.
+    const secret = this.#api.isPublishing ? undefined : (options.secret ?? this.#secret);
+    return Upload.run(this.#api, { ...options, secret }, (upload) => {
       const archiver = new Archiver(upload, new BlockReader(this.#api), options);
       return work({ upload, archiver, editor: new FolderEditor(this.#api, this.#roots, upload, this.#turns) });
     });

@@ -5,7 +5,7 @@ import type { HashName } from '../../format/hashes.js';
 import type { FileReply } from '../../schemas/files.js';
 import { FileRefusal, Unreachable, type FileApi } from './api.js';
 import { sealBlock, type BlockRef, type SealedBlock, type Sealing } from './blocks.js';
-import { KEY_BYTES } from './crypto.js';
+import { derive, KEY_BYTES } from './crypto.js';
 import { commitBlocks, missingBlocks, writeBlocks, type CommitFields } from './parcels.js';
 
 const PARCEL_BYTES = 4 * 1024 ** 2;
@@ -48,6 +48,8 @@ class Parcel {
 export class Upload {
   readonly #flights = new Set<Promise<void>>();
   readonly #recent = new Map<string, BlockRef>();
+  /** As the token has it. */
+  readonly #given: Sealing;
   readonly #sealing: Sealing;
   readonly #settings: Settings;
   #parcel = new Parcel();
@@ -62,7 +64,9 @@ export class Upload {
     sealing: Sealing,
     settings: Settings,
   ) {
-    this.#sealing = sealing;
+    this.#given = sealing;
+    // A token from an ordinary upload, or one that later resumes such an upload, must not make the same blocks.
+    this.#sealing = api.isPublishing ? { ...sealing, secret: derive(sealing.secret, 'publish') } : sealing;
     this.#settings = settings;
   }
 
@@ -73,7 +77,7 @@ export class Upload {
     const end = (): Promise<unknown> =>
       api.call('end', { upload: upload.id }, { signal: AbortSignal.timeout(END_TIMEOUT_MS) }).catch(() => undefined);
     try {
-      const { hash, secret } = upload.#sealing;
+      const { hash, secret } = upload.#given;
       await settings.onResumable?.(`sherd-upload:1:${upload.id}:${hash}:${settings.secret ? '' : toBase64Url(secret)}`);
       const result = await work(upload);
       await end();

@@ -157,6 +157,27 @@ describe('a quorum of five with a threshold of three', () => {
     assert.deepEqual([accessKeyId, name], [key.accessKeyId, 'whistler']);
   });
 
+  it("publishes a file that shares no block, key or time with its author's own copy", async () => {
+    const path = join(trial.pool.home, 'plain');
+    const options = { ...trial.connection, secret: seededBytes('secret', 32) };
+    const [own, publisher] = [
+      new FileClient(options),
+      new FileClient({ ...options, publishUntilMs: Date.now() + 864e5 }),
+    ];
+    const capabilities = [await own.put(path), await publisher.put(path), await publisher.put(path)];
+    const files = await Promise.all(capabilities.map((it) => own.open(it)));
+    assert.equal(new Set(capabilities.map(String)).size, 3);
+    assert.equal(new Set(files.map((it) => it.id)).size, 3);
+    assert.deepEqual([typeof files[0].modifiedMs, files[1].modifiedMs], ['number', undefined]);
+
+    let resume;
+    const first = await new FileClient(trial.connection).put(path, { onResumable: (token) => (resume = token) });
+    assert.notEqual((await own.open(await publisher.put(path, { resume }))).id, (await own.open(first)).id);
+    const folder = await own.createFolder();
+    await own.add(folder, 'a', content);
+    await assert.rejects(publisher.share(folder, { path: 'a' }), /only by put/);
+  });
+
   it('lets a key with no grants seal, and not pile up content that it never seals', async () => {
     const key = JSON.parse((await trial.pool.sherd(['key', 'create', 'idle', '--json'])).stdout);
     const connection = { ...trial.connection, accessKeyId: key.accessKeyId, secretAccessKey: key.secretAccessKey };
