@@ -2,6 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import express, { Router, type Request, type RequestHandler, type Response } from 'express';
 import type { ApiCaller } from '../base/api-caller.js';
 import { SherdError, asError, sealedError } from '../base/errors.js';
+import { adviseResharing } from '../format/quorum/exposure.js';
 import type { PoolContext } from '../pool/context.js';
 import { readQuorumHealth } from '../quorum/health.js';
 import { API_PREFIX } from '../schemas/status.js';
@@ -34,9 +35,10 @@ export function createApi(context: PoolContext, audience: Audience, services: Ap
   const report = (path: string, read: () => Promise<object>): void => {
     app.get(API_PREFIX + path, async (_request, response) => void response.json(await read()));
   };
-  const withQuorum = async (reading: Promise<object>): Promise<object> => {
+  const withQuorum = async (reading: Promise<object & { warnings?: string[] }>): Promise<object> => {
     const [rest, quorum] = await Promise.all([reading, readQuorumHealth(desk)]);
-    return { ...rest, sealed: isSealed, quorum };
+    const advice = quorum?.exposedDocuments ? [adviseResharing(quorum.exposedDocuments)] : [];
+    return { ...rest, warnings: rest.warnings?.concat(advice), sealed: isSealed, quorum };
   };
   if (pages) app.use(pages);
   if (audience === 'admin') {

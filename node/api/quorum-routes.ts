@@ -61,12 +61,13 @@ export function quorumRoutes(desk: Desk, pool: Pool | undefined): Router {
 
   router.get('/quorum/log', async (request, response) => {
     const { after } = parseQuery(logQuery, request);
-    response.json({ entries: (await ledger.page(Number(after))).map(({ text, signature }) => ({ text, signature })) });
+    const page = await ledger.page(Number(after));
+    response.json({ entries: page.map(({ text, signature, annex }) => ({ text, signature, annex })) });
   });
 
   router.post('/quorum/log', async (_request, response) => {
-    const { entry, pieces } = await parseBody(submissionSchema, response, MAX_SUBMISSION_BYTES);
-    const bytes = pieces.map((it) => Buffer.from(it, 'base64'));
+    const { entry, pieces, release } = await parseBody(submissionSchema, response, MAX_SUBMISSION_BYTES);
+    const bytes = [...pieces, ...(release ? [release] : [])].map((it) => Buffer.from(it, 'base64'));
     await desk.submit(entry, bytes).catch((cause: unknown) => {
       if (!hasCode(cause, 'Invalid')) throw cause;
       const { id, name } = callerOf(response);

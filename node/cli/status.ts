@@ -73,10 +73,11 @@ function describeMembers({ members = 0, live, tolerance = 0 }: CatalogHealth): s
   return `etcd has ${live} of ${countOf(members, 'member')} live, and can lose ${tolerance || 'none'}`;
 }
 
-function describeQuorum({ members, threshold, pendingDocuments, lacking }: QuorumHealth): string {
+function describeQuorum({ members, threshold, pendingDocuments, exposedDocuments, lacking }: QuorumHealth): string {
   return [
     `${countOf(members.length, 'member')}, threshold ${threshold}`,
     ...(pendingDocuments > 0 ? [`${countOf(pendingDocuments, 'document')} pending`] : []),
+    ...(exposedDocuments ? [`${countOf(exposedDocuments, 'document')} exposed`] : []),
     ...(lacking.length > 0 ? [`shares lost on ${countOf(lacking.length, 'node')}`] : []),
   ].join(', ');
 }

@@ -3,7 +3,7 @@ import type { Condition } from '../catalog/catalog.js';
 import { unchanged } from '../catalog/records.js';
 import { catalogKeys } from '../format/catalog-keys.js';
 import { documentIdOf } from '../format/quorum/document-rules.js';
-import { writeEntry, type Action, type SignedEntry, type Terms } from '../format/quorum/entries.js';
+import { writeEntry, type Intent, type SignedEntry, type Terms } from '../format/quorum/entries.js';
 import { newKeyPair, type KeyPair } from '../format/quorum/keys.js';
 import { checkEntry, type Checked } from '../format/quorum/log.js';
 import { MAX_SKEW_MS } from '../format/quorum/member-proof.js';
@@ -51,7 +51,7 @@ export class Desk {
   }
 
   /** Appends what `decide` makes of the log, if anything. It is asked again if another entry comes between. */
-  async write(decide: (state: QuorumState, pieces: Buffer[]) => Action | undefined, author?: KeyPair): Promise<void> {
+  async write(decide: (state: QuorumState, pieces: Buffer[]) => Intent | undefined, author?: KeyPair): Promise<void> {
     for (let attempt = 1; ; attempt++) {
       const [state, pieces] = [await this.ledger.sync(), []];
       // By the agreed time, so that one fast clock ends no document early.
@@ -70,11 +70,11 @@ export class Desk {
 
   /** Seals a small document of the gateway's own, and resolves to its id. */
   async seal(content: string, terms: Terms): Promise<string> {
-    const envelope = new Envelope(Buffer.from(content));
+    const [envelope, author] = [new Envelope(Buffer.from(content)), newKeyPair()];
     await this.write((state, pieces) => {
       if (!state.id) throw new SherdError('Invalid', 'this pool has no quorum');
-      return envelope.seal(state, terms, this.nowMs, pieces);
-    }, newKeyPair());
+      return envelope.seal(state, terms, this.nowMs, pieces, author.publicKey);
+    }, author);
     return envelope.id;
   }
 

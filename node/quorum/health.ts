@@ -1,5 +1,6 @@
 import { waitAtMost } from '../base/clock.js';
 import { targetOf } from '../format/quorum/document-rules.js';
+import { exposedDocuments } from '../format/quorum/exposure.js';
 import { stateOf } from '../format/quorum/state.js';
 import type { QuorumHealth } from '../schemas/status.js';
 import type { Desk } from './desk.js';
@@ -27,11 +28,13 @@ export async function readQuorumHealth(desk: Desk): Promise<QuorumHealth | undef
   ]);
   return {
     id: state.id || undefined,
+    fingerprint: state.fingerprint || undefined,
     threshold: state.id ? threshold : undefined,
     members: members.map(({ key, name }) => ({ key, name })),
     holders: [...new Set([...documents.flatMap((it) => it.custody.keys), ...keysWhere((it) => it.held > 0)])],
     lacking: keysWhere((it) => it.missing > 0),
     pendingDocuments: documents.filter((it) => targetOf(it, state.change)).length,
+    exposedDocuments: exposedDocuments(state, desk.nowMs).length,
     hasMasterKey: !!state.masterKey,
     proposals: [...awaited].map((proposal) => {
       const { id, motion, approvals, voters } = proposal;

@@ -44,8 +44,8 @@ export class Ledger {
     return unchanged(catalogKeys.quorumLog(seq + 1), undefined);
   }
 
-  async append(seq: number, { text, signature }: SignedEntry, conditions: Condition[]): Promise<void> {
-    const changes = [putRecord(catalogKeys.quorumLog(seq), { text, signature }), wake('log')];
+  async append(seq: number, { text, signature, annex }: SignedEntry, conditions: Condition[]): Promise<void> {
+    const changes = [putRecord(catalogKeys.quorumLog(seq), { text, signature, annex }), wake('log')];
     if (!(await this.catalog.transact([this.endsAt(seq - 1), ...conditions], changes)))
       throw new SherdError('Conflict', `another entry took the place ${seq} in the quorum's log`);
   }

@@ -19,6 +19,8 @@ export const logPageSchema = z.object({ entries: z.array(signedEntrySchema) });
 export const submissionSchema = z.object({
   entry: signedEntrySchema,
   pieces: z.array(piece).max(MAX_DEALT_AT_ONCE * MAX_MEMBERS),
+  /** The piece of a vote that has an annex. A gateway that would drop the annex misses this too, and refuses the vote. */
+  release: piece.optional(),
 });
 
 /** `POST /shares`, for the caller's own. */

@@ -53,8 +53,9 @@ const nodeStatusSchema = z.object({
 });
 
 const quorumHealthSchema = z.object({
-  /** These two are absent until it is founded. */
+  /** These three are absent until it is founded. `id` is the first digits of `fingerprint`, the founding's hash. */
   id: z.string().optional(),
+  fingerprint: z.string().optional(),
   threshold: z.union([z.number(), z.string()]).optional(),
   members: z.array(z.object({ key: z.string(), name: z.string() })),
   /** The keys of those whose nodes a document needs, or that have shares left to erase. */
@@ -62,6 +63,8 @@ const quorumHealthSchema = z.object({
   /** The keys of those whose nodes have lost shares. */
   lacking: z.array(z.string()),
   pendingDocuments: z.number(),
+  /** How many gave shares to a proposal that did not come to pass, and want a fresh sharing. */
+  exposedDocuments: z.number().optional(),
   /** Whether the master key is sealed to it. */
   hasMasterKey: z.boolean(),
   /** Those about the members, the threshold or the pool that are open, or that the pool itself made last. */

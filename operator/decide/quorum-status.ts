@@ -60,6 +60,7 @@ function membership(
   }
   if (problems[key]) return [verdict('ProposalRefused', sentence(`No proposal was opened: ${problems[key]}`))];
   if (!quorum.id) return [fails(notFounded(seen.pool, problems))];
+  const name = quorum.fingerprint ?? quorum.id;
   const deal = 'Members end that with: sherd quorum deal';
   if (!isMember && quorum.holders.includes(key))
     return [
@@ -70,10 +71,11 @@ function membership(
     ];
   if (isMember === !!node.metadata.deletionTimestamp && about.some((it) => it.state === 'rejected'))
     return [verdict('Rejected', 'The members rejected the change. One of them can propose it again.')];
-  if (!isMember) return [verdict('NoMember', `This key is no member of the quorum ${quorum.id}.`)];
+  if (!isMember) return [verdict('NoMember', `This key is no member of the quorum ${name}.`)];
   if (quorum.lacking.includes(key))
     return [verdict('SharesLost', `The node lacks shares. After a restore is approved, ${deal.toLowerCase()}`)];
-  return [verdict('Member', `This key is a member of the quorum ${quorum.id}.`)];
+  const advice = quorum.exposedDocuments ? ' Some documents need a fresh sharing; see: sherd quorum list' : '';
+  return [verdict('Member', `This key is a member of the quorum ${name}.${advice}`)];
 }
 
 export function quorumNodeStatus(

@@ -51,6 +51,8 @@ describe('a quorum, over crashes and recoveries', function () {
       for (const index of [1, 2, 3]) {
         await (await trial.member(index)).vote(proposal, true);
         await survive();
+      }
+      for (const index of [1, 2, 3]) {
         // The pieces reach some nodes, and the entry never reaches the log.
         await trial.kill(5);
         await assert.rejects((await trial.member(index)).deal(), /quorum-5/);

@@ -2,9 +2,13 @@
 import assert from 'node:assert/strict';
 import { readFile, readdir } from 'node:fs/promises';
 import { join } from 'node:path';
+import { PoolClient } from '#node/client/client.js';
 import { openQuorum } from '#node/client/quorum/index.js';
 import { loadMemberKey } from '#node/client/quorum/key-file.js';
+import { QuorumRoutes } from '#node/client/quorum/routes.js';
 import { decryptOnce, decryptWith, deriveKey } from '#node/format/quorum/keys.js';
+import { unlockRelease } from '#node/format/quorum/locks.js';
+import { bindingOf } from '#node/format/quorum/sealing.js';
 import { combine } from '#node/format/quorum/sharing.js';
 import { startPool } from './local-pool.js';
 
@@ -53,16 +57,21 @@ export class TrialQuorum {
     return members[0].unseal(proposal);
   }
 
+  /** All vote, and then all deal. */
   async approve(proposal, indices) {
-    for (const index of indices) {
-      const member = await this.member(index);
-      await member.vote(proposal, true);
-      await member.deal();
-    }
+    const members = await Promise.all(indices.map((it) => this.member(it)));
+    for (const member of members) await member.vote(proposal, true);
+    for (const member of members) await member.deal();
   }
 
   async kill(index) {
     process.kill(Number(await readFile(join(this.pool.dir, 'quorum', String(index), 'pid'), 'utf8')), 'SIGKILL');
+  }
+
+  async #entries() {
+    const [routes, entries] = [new QuorumRoutes(new PoolClient(this.connection)), []];
+    for (let page; (page = await routes.log(entries.length)).length > 0;) entries.push(...page);
+    return entries.map((it) => JSON.parse(it.text));
   }
 
   /** The paths of all that the quorum nodes keep. */
@@ -80,15 +89,23 @@ export class TrialQuorum {
   async yieldsTo(indices, { id, ciphertext }, state) {
     const read = async (path) => ({ seq: Number(/(\d+)-[^/]*$/.exec(path)[1]), bytes: await readFile(path) });
     const files = await Promise.all((await this.pieces()).map(read));
-    const { keys, dealings } = state.documents.get(id).custody;
-    const releases = [...state.proposals.values()].flatMap((it) => it.approvals.map(({ seq }) => [seq, it.id]));
-    const proposalAt = new Map(releases);
+    const { seal, custody } = state.documents.get(id);
+    const { keys, dealings } = custody;
+    const approvals = [...state.proposals.values()].flatMap((it) => it.approvals.map((one) => [one.seq, [it, one]]));
+    const approvalAt = new Map(approvals);
+    const entries = await this.#entries();
+    function decrypt(key, seq, bytes) {
+      if (!approvalAt.has(seq))
+        return entries[seq - 1] && decryptWith(key, bindingOf(id, seal.terms, entries[seq - 1]), bytes);
+      const [proposal, approval] = approvalAt.get(seq);
+      return decryptWith(key, `release ${proposal.id}`, unlockRelease(proposal, approval, bytes) ?? bytes);
+    }
     const found = new Map();
     const add = (place, share) => found.set(`${place} ${share.toString('hex')}`, { place, share });
     for (const key of await Promise.all(indices.map((it) => this.key(it)))) {
       const current = [];
       for (const { seq, bytes } of files) {
-        const share = decryptWith(key, proposalAt.has(seq) ? `release ${proposalAt.get(seq)}` : `share ${id}`, bytes);
+        const share = decrypt(key, seq, bytes);
         const dealing = dealings.find((it) => it.seq === seq);
         if (share && dealing) current.push({ place: dealing.from, share });
         else if (share) for (let place = 1; place <= 6; place++) add(place, share);

@@ -42,9 +42,11 @@ export function register(quorum: Command): void {
       .option('--deadline <when>', 'for the votes: a day, a time or a duration (default: 7d)', moment)
       .addOption(asMember())
       .option('--json', 'print JSON')
-      .action(async (argument: string, flags: Flags) => {
+      .action(async function (this: Command) {
+        const flags = this.opts<Flags>();
         const member = await connectMember(flags);
-        const id = await member.propose(await motionOf(argument, member.state, flags), flags.reason, flags.deadline);
+        const motion = await motionOf(this.args[0] ?? '', member.state, flags);
+        const id = await member.propose(motion, flags.reason, flags.deadline);
         await (flags.json ? printJson({ id }) : printLines([id]));
       });
 
@@ -74,6 +76,9 @@ export function register(quorum: Command): void {
     type: 'MEMBER_ADDITION',
     member: state.roster.members.find((it) => it.key === memberKeyOf(state, text))!,
   }));
+  add('reshare', 'deal the documents anew to the same holders, by restoring a member', async (_text, state) =>
+    (await import('../../format/quorum/exposure.js')).resharing(state, Date.now()),
+  );
   add('threshold <count-or-percentage>', 'change how many members must approve', (text) => ({
     type: 'THRESHOLD_CHANGE',
     threshold: threshold(text),

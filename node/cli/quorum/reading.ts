@@ -28,7 +28,9 @@ export function register(quorum: Command): void {
       const proposal = state.proposals.get(idOf(text));
       const document = proposal ? undefined : state.documents.get(await documentIdOf(state, text));
       if (!proposal && !document) throw new SherdError('NotFound', `the quorum has no proposal or document ${text}`);
-      const view = proposal ? viewProposal(state, proposal, Date.now()) : viewDocument(state, document!, Date.now());
+      const view = proposal
+        ? viewProposal(state, proposal, Date.now())
+        : viewDocument(state, document!, Date.now(), true);
       await (flags.json ? printJson(view) : printLines(fieldLines(view)));
     });
   quorum
@@ -39,21 +41,29 @@ export function register(quorum: Command): void {
     .action(audit);
   quorum
     .command('pin')
-    .description("trust the pool's quorum as it is now, if it has this id")
-    .argument('<id>', 'as another member\'s "sherd quorum list" shows it')
+    .description("trust the pool's quorum as it is now, if it has this fingerprint")
+    .argument('<fingerprint>', 'as another member\'s "sherd quorum list" shows it; its first 20 digits are taken too')
     .addOption(asAnyone('which then trusts it too'))
     .option('--json', 'print JSON')
     .action(async (id: string, flags: MemberFlags) => {
       const { state } = await connectQuorum(flags, { pinning: idOf(id) });
-      const { members } = state.roster;
-      const line = `Pinned the quorum ${state.id} at entry ${state.seq}: ${members.map((it) => it.name).join(', ')}.`;
-      await (flags.json ? printJson({ id: state.id, entries: state.seq, members }) : printLines([line]));
+      const { fingerprint, seq, roster } = state;
+      const { members } = roster;
+      if (flags.json) return printJson({ id: state.id, fingerprint, entries: seq, members });
+      await printLines([
+        `Pinned the quorum ${fingerprint} at entry ${seq}: ${members.map((it) => it.name).join(', ')}.`,
+        ...(idOf(id) === fingerprint
+          ? []
+          : ['You gave only its first digits. Compare all of them with another member.']),
+      ]);
     });
 }
 
 async function list(flags: MemberFlags & { all?: boolean }): Promise<void> {
   const { viewDocument, viewProposal } = await import('../../format/quorum/views.js');
+  const { adviseResharing } = await import('../../format/quorum/exposure.js');
   const { state } = await connectQuorum(flags);
+  const { id, fingerprint } = state;
   const { members, threshold } = state.roster;
   const documents = [...(flags.all ? state.documents.values() : state.kept)].map((it) =>
     viewDocument(state, it, Date.now()),
@@ -61,9 +71,10 @@ async function list(flags: MemberFlags & { all?: boolean }): Promise<void> {
   const proposals = [...(flags.all ? state.proposals.values() : state.active)].map((it) =>
     viewProposal(state, it, Date.now()),
   );
-  if (flags.json) return printJson({ id: state.id, threshold, members, documents, proposals });
+  if (flags.json) return printJson({ id, fingerprint, threshold, members, documents, proposals });
+  const exposed = documents.filter((it) => it.exposedBy).length;
   await printLines([
-    `Quorum ${state.id}: ${countOf(members.length, 'member')}, threshold ${threshold}`,
+    `Quorum ${fingerprint}: ${countOf(members.length, 'member')}, threshold ${threshold}`,
     ...section(
       ['MEMBER', 'KEY', 'VOTES ON'],
       members.map((it) => [it.name, it.key, it.votingTypes.join(',')]),
@@ -72,7 +83,7 @@ async function list(flags: MemberFlags & { all?: boolean }): Promise<void> {
       ['DOCUMENT', 'STATE', 'NEEDS', 'SIZE', 'EXPIRES', 'LABEL'],
       documents.map((it) => [
         it.id,
-        it.state,
+        it.exposedBy ? `${it.state}, exposed` : it.state,
         `${it.needed} of ${it.holders.length}`,
         formatSize(it.sizeBytes),
         it.expires ?? '-',
@@ -83,6 +94,7 @@ async function list(flags: MemberFlags & { all?: boolean }): Promise<void> {
       ['PROPOSAL', 'TYPE', 'ABOUT', 'STATE', 'APPROVALS', 'DEADLINE', 'REASON'],
       proposals.map((it) => [it.id, it.type, subjectOf(it), it.state, tallyOf(it), it.deadline, it.reason]),
     ),
+    ...(exposed > 0 ? ['', adviseResharing(exposed)] : []),
   ]);
 }
 
@@ -96,12 +108,12 @@ async function audit(flags: MemberFlags): Promise<void> {
     },
   });
   const { checked, faults } = flags.as ? await quorum.checkShares() : { checked: 0, faults: [] };
-  const { id, seq, hash } = quorum.state;
-  if (flags.json) await printJson({ id, head: hash, entries, sharesChecked: checked, faults });
+  const { id, fingerprint, seq, hash } = quorum.state;
+  if (flags.json) await printJson({ id, fingerprint, head: hash, entries, sharesChecked: checked, faults });
   else
     await printLines([
       ...entries.map((it) => `${it.seq}  ${it.time}  ${it.by} ${it.deed}`),
-      `The log of the quorum ${id} is sound. It ends at entry ${seq}, with the hash ${hash}.`,
+      `The log of the quorum ${fingerprint} is sound. It ends at entry ${seq}, with the hash ${hash}.`,
       ...(flags.as ? [`Good shares on your node: ${checked - faults.length} of ${checked}.`, ...faults.slice(1)] : []),
     ]);
   if (faults[0]) throw new SherdError('Damaged', faults[0]);

@@ -5,12 +5,15 @@ import { countOf, oneLine, printJson, printLines } from '../output.js';
 import { asMember, connectMember, idOf, type MemberFlags } from './common.js';
 import { subjectOf, tallyOf } from './describe.js';
 
+const DEAL_LATER = 'Nothing is dealt for it until it has passed. Run "sherd quorum deal" then.';
+
 export function register(quorum: Command): void {
   const add = (usage: string, description: string): Command =>
     quorum.command(usage).description(description).addOption(asMember()).option('--json', 'print JSON');
-  add('approve <proposal>', 'vote for a proposal, and release or deal your shares as it needs').action(
-    (id: string, flags: MemberFlags) => vote(id, true, flags),
-  );
+  add(
+    'approve <proposal>',
+    'vote for a proposal, and release your share, or deal your shares if a change has passed',
+  ).action((id: string, flags: MemberFlags) => vote(id, true, flags));
   add('reject <proposal>', 'vote against a proposal').action((id: string, flags: MemberFlags) =>
     vote(id, false, flags),
   );
@@ -58,6 +61,6 @@ async function vote(id: string, approves: boolean, flags: MemberFlags): Promise<
   await printLines([
     `${approves ? 'Approved' : 'Rejected'} ${view.type} of ${subjectOf(view)}, which ${view.proposer} proposed. ` +
       `It has ${tallyOf(view)} approvals, and is ${view.state}.`,
-    ...(dealing ? [describeDealing(dealing)] : []),
+    ...(!dealing ? [] : [view.state === 'open' ? DEAL_LATER : describeDealing(dealing)]),
   ]);
 }

@@ -2,7 +2,7 @@ import { batchesOf } from '../../base/batches.js';
 import { SherdError, demand, hasCode, messageOf } from '../../base/errors.js';
 import { formatSize } from '../../base/sizes.js';
 import { TAG_BYTES } from '../../format/block.js';
-import { changesFor, checkTerms, owedBy } from '../../format/quorum/document-rules.js';
+import { checkTerms, isProven, owedBy } from '../../format/quorum/document-rules.js';
 import {
   MAX_DEALT_AT_ONCE,
   MAX_DOCUMENT_BYTES,
@@ -11,10 +11,26 @@ import {
   type Terms,
 } from '../../format/quorum/entries.js';
 import { newKeyPair, type KeyPair } from '../../format/quorum/keys.js';
+import { lockRelease } from '../../format/quorum/locks.js';
 import { digestOf } from '../../format/quorum/pieces.js';
 import { DEFAULT_DEADLINE_MS, checkVoter } from '../../format/quorum/proposal-rules.js';
-import { Envelope, dealTo, openDocument, ownShare, recoverKey, releaseShare } from '../../format/quorum/sealing.js';
-import { fateOf, releaseEndMs, stateOf, type Proposal, type QuorumState } from '../../format/quorum/state.js';
+import {
+  Envelope,
+  bindingOf,
+  dealTo,
+  openDocument,
+  ownShare,
+  recoverKey,
+  releaseShare,
+} from '../../format/quorum/sealing.js';
+import {
+  fateOf,
+  releaseEndMs,
+  stateOf,
+  type Proposal,
+  type QuorumState,
+  type SealedDocument,
+} from '../../format/quorum/state.js';
 import type { QuorumRoutes } from './routes.js';
 import type { VerifiedLog } from './verified-log.js';
 
@@ -49,7 +65,7 @@ export class Quorum {
     await this.routes.putContent(envelope.id, envelope.ciphertext);
     const author = this.key ?? newKeyPair();
     await this.log.append('seal the document', author, (pieces) =>
-      envelope.seal(this.state, terms, Date.now(), pieces),
+      envelope.seal(this.state, terms, Date.now(), pieces, author.publicKey),
     );
     return envelope.id;
   }
@@ -67,7 +83,10 @@ export class Quorum {
     return this.propose({ type: 'DOCUMENT_RECONSTRUCTION', document }, reason);
   }
 
-  /** Approving an opening releases this member's share, to the requester alone. After a change, `deal` comes next. */
+  /**
+   * Approving an opening releases this member's share to the requester alone, who can use it only once the proposal has
+   * passed. Once a change has passed, `deal` comes next.
+   */
   async vote(id: string, approves: boolean): Promise<Proposal> {
     const { state } = this;
     const member = this.#member;
@@ -75,47 +94,61 @@ export class Quorum {
       const proposal = state.proposal(id);
       checkVoter(state, proposal, member.publicKey, approves, Date.now());
       const document = approves && proposal.opens?.document;
-      if (document)
-        pieces.push(releaseShare(proposal, ownShare(state, document, member, await this.routes.shares([document.id]))));
-      return { do: 'vote', proposal: id, approves, release: pieces[0] && digestOf(pieces[0]) };
+      if (!document) return { do: 'vote', proposal: id, approves };
+      const share = ownShare(state, document, member, await this.routes.shares([document.id]));
+      this.#checkMasterKey(document);
+      const { piece, fields } = lockRelease(proposal, member, state.hash!, releaseShare(proposal, share));
+      pieces.push(piece);
+      const annex = fields && { signer: member, fields };
+      return { do: 'vote', proposal: id, approves, release: digestOf(piece), annex };
     });
     return state.proposal(id);
+  }
+
+  /** The master key goes to a key of the pool's choice, and the pool can put that label on any unbound pieces. */
+  #checkMasterKey(document: SealedDocument): void {
+    if (document !== this.state.masterKey || document.seq <= this.log.confirmedSeq || isProven(document)) return;
+    throw new SherdError(
+      'Forbidden',
+      `the master key's seal, entry ${document.seq}, has no proof and is new to this client, so it may be another ` +
+        `document under that label; if "sherd quorum show master-key" gives the id ${document.id} also to a member ` +
+        `who has approved it before, run "sherd quorum pin ${this.state.fingerprint}"`,
+    );
   }
 
   async withdraw(proposal: string): Promise<void> {
     await this.log.append('withdraw', this.#member, () => ({ do: 'withdraw', proposal }));
   }
 
-  /** Splits this member's shares among those who are to hold them. One that is lost does not hold up the others. */
+  /** Splits this member's shares as the last change that passed wants. One that is lost does not hold up the others. */
   async deal(): Promise<{ dealt: number; faults: string[] }> {
     const [state, member] = [await this.sync(), this.#member];
-    const key = member.publicKey;
+    const [key, { change }] = [member.publicKey, state];
+    if (!change) return { dealt: 0, faults: [] };
+    const owed = [...state.kept].filter((it) => owedBy(key, it, change));
     const faults = new Set<string>();
     let dealt = 0;
-    for (const change of changesFor(state, key, Date.now())) {
-      const owed = [...state.kept].filter((it) => owedBy(key, it, change));
-      for (const batch of batchesOf(owed, MAX_DEALT_AT_ONCE)) {
-        let count = 0;
-        await this.log.append('deal your shares', member, async (pieces) => {
-          const isCurrent = changesFor(state, key, Date.now()).includes(change);
-          const due = batch.filter((it) => isCurrent && !fateOf(it, Date.now()) && owedBy(key, it, change));
-          const own = await this.routes.shares(due.map((it) => it.id));
-          const documents = due.flatMap((it) => {
-            try {
-              return [
-                { id: it.id, ...dealTo(owedBy(key, it, change)!, it.id, ownShare(state, it, member, own), pieces) },
-              ];
-            } catch (error) {
-              if (!hasCode(error, 'Damaged')) throw error;
-              faults.add(messageOf(error));
-              return [];
-            }
-          });
-          count = documents.length;
-          return count > 0 ? { do: 'deal', proposal: change.id, documents } : undefined;
+    for (const batch of batchesOf(owed, MAX_DEALT_AT_ONCE)) {
+      let count = 0;
+      await this.log.append('deal your shares', member, async (pieces) => {
+        const due = batch.filter((it) => state.change === change && !fateOf(it, Date.now()) && owedBy(key, it, change));
+        const own = await this.routes.shares(due.map((it) => it.id));
+        const documents = due.flatMap((it) => {
+          const binding = bindingOf(it.id, it.seal.terms, { prev: state.hash!, by: key });
+          try {
+            return [
+              { id: it.id, ...dealTo(owedBy(key, it, change)!, binding, ownShare(state, it, member, own), pieces) },
+            ];
+          } catch (error) {
+            if (!hasCode(error, 'Damaged')) throw error;
+            faults.add(messageOf(error));
+            return [];
+          }
         });
-        dealt += count;
-      }
+        count = documents.length;
+        return count > 0 ? { do: 'deal', proposal: change.id, documents } : undefined;
+      });
+      dealt += count;
     }
     return { dealt, faults: [...faults] };
   }

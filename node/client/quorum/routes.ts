@@ -1,7 +1,7 @@
 import { buffer } from 'node:stream/consumers';
 import { z } from 'zod';
-import { SherdError } from '../../base/errors.js';
-import type { SignedEntry } from '../../format/quorum/entries.js';
+import { SherdError, messageOf } from '../../base/errors.js';
+import { parseEntry, type SignedEntry } from '../../format/quorum/entries.js';
 import { sha256, type KeyPair } from '../../format/quorum/keys.js';
 import { MEMBER_HEADER, proveMember } from '../../format/quorum/member-proof.js';
 import type { Pieces } from '../../format/quorum/sealing.js';
@@ -23,8 +23,14 @@ export class QuorumRoutes {
   }
 
   async submit(action: string, entry: SignedEntry, pieces: Buffer[]): Promise<void> {
-    const body = { entry, pieces: pieces.map((it) => it.toString('base64')) };
-    await callApi(this.client, z.undefined(), this.#request(action, 'POST', '/log', body));
+    const encoded = pieces.map((it) => it.toString('base64'));
+    const needsAnnex = !!entry.annex && parseEntry(entry.text).action.do === 'vote';
+    const body = needsAnnex ? { entry, pieces: [], release: encoded[0] } : { entry, pieces: encoded };
+    await callApi(this.client, z.undefined(), this.#request(action, 'POST', '/log', body)).catch((cause: unknown) => {
+      if (!needsAnnex || !messageOf(cause).includes('a share that did not come with it')) throw cause;
+      const message = `Cannot ${action}: the gateway is too old to keep a locked share. Try again once it is upgraded`;
+      throw new SherdError('Unavailable', message, { cause });
+    });
   }
 
   shares(documents: string[]): Promise<Pieces> {

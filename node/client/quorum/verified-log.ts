@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { SherdError, demand, hasCode } from '../../base/errors.js';
-import { ID_LENGTH, writeEntry, type Action, type Entry, type SignedEntry } from '../../format/quorum/entries.js';
+import { ID_LENGTH, writeEntry, type Entry, type Intent, type SignedEntry } from '../../format/quorum/entries.js';
 import { sha256, type KeyPair } from '../../format/quorum/keys.js';
 import { checkEntry, replayEntry } from '../../format/quorum/log.js';
 import { QuorumState } from '../../format/quorum/state.js';
@@ -13,7 +13,7 @@ const BACKOFF_MS = 25;
 export interface LogOptions {
   /** Checks every entry, also those that were checked before, and shows each. */
   onAudited?: (entry: Entry, hash: string, state: QuorumState) => void;
-  /** Trusts the quorum with this id as it is now, whatever was pinned. */
+  /** Trusts the quorum with this fingerprint or id as it is now, whatever was pinned. */
   pinning?: string;
 }
 
@@ -21,6 +21,7 @@ export interface LogOptions {
 export class VerifiedLog {
   readonly state = new QuorumState();
   #pinned: { seq: number; hash: string } | undefined;
+  #confirmedSeq: number | undefined;
   #failure: Error | undefined;
   #turn: Promise<unknown> = Promise.resolve();
 
@@ -31,6 +32,11 @@ export class VerifiedLog {
     private readonly options: LogOptions = {},
   ) {}
 
+  /** The log as this client first saw it or was told to pin it ends here. Seals up to it are trusted with no proof. */
+  get confirmedSeq(): number {
+    return this.#confirmedSeq ?? 0;
+  }
+
   sync(): Promise<QuorumState> {
     return this.#inTurn(() => this.#sync());
   }
@@ -39,7 +45,7 @@ export class VerifiedLog {
   append(
     what: string,
     author: KeyPair,
-    decide: (pieces: Buffer[]) => Action | undefined | Promise<Action | undefined>,
+    decide: (pieces: Buffer[]) => Intent | undefined | Promise<Intent | undefined>,
   ): Promise<string | undefined> {
     return this.#inTurn(async () => {
       const state = await this.#sync();
@@ -77,21 +83,31 @@ export class VerifiedLog {
     }
     demand(state.id, 'this pool has no quorum yet; it takes QuorumNodes, or "sherd up --quorum 3"');
     if (this.#pinned && state.seq < this.#pinned.seq) throw this.#diverged(`ends at entry ${state.seq}, before`);
-    await pins.write(state.id, { seq: state.seq, hash: state.hash!, trustedBy: identities }, !!this.options.pinning);
+    const { fingerprint, seq, hash } = state;
+    const confirmedSeq = (this.#confirmedSeq ??= seq);
+    const pin = { fingerprint, confirmedSeq, seq, hash: hash!, trustedBy: identities };
+    await pins.write(state.id, pin, !!this.options.pinning);
     return state;
   }
 
   async #recognise({ text }: SignedEntry): Promise<void> {
-    const id = sha256(text).slice(0, ID_LENGTH);
+    const fingerprint = sha256(text);
+    const id = fingerprint.slice(0, ID_LENGTH);
     const { pinning } = this.options;
-    if (pinning !== undefined) return demand(pinning === id, `this pool's quorum is ${id}, and not ${pinning}`);
-    const rival = await this.pins.rivalOf(id, this.identities);
+    if (pinning === fingerprint) return;
+    demand(pinning === undefined || pinning === id, `this pool's quorum is ${fingerprint}, and not ${pinning}`);
+    // Whoever writes the founding can make two with one id, so an id alone never overrides what a pin knows of it.
+    const pin = await this.pins.read(id);
+    const twin = pin?.fingerprint === fingerprint ? undefined : pin?.fingerprint;
+    const rival = twin ?? (pinning ? undefined : await this.pins.rivalOf(id, this.identities));
     demand(
       !rival,
-      `this pool shows the quorum ${id}, but your key is pinned to the quorum ${rival}; ` +
-        `if the other members confirm that id, run "sherd quorum pin ${id}"`,
+      `this pool shows the quorum ${fingerprint}, but your key is pinned to the quorum ${rival}; ` +
+        `if the other members confirm all of that fingerprint, run "sherd quorum pin ${fingerprint}"`,
     );
-    this.#pinned = await this.pins.read(id);
+    if (pinning && pin?.fingerprint) return;
+    this.#pinned = pin;
+    if (!pinning) this.#confirmedSeq = pin && (pin.confirmedSeq ?? pin.seq);
   }
 
   /** Entries up to the pinned one are taken on trust until its hash has borne them out. */
@@ -107,7 +123,8 @@ export class VerifiedLog {
   #diverged(how: string): SherdError {
     const message =
       `the quorum's log ${how} entry ${this.#pinned!.seq}, which this client has seen; ` +
-      `if "sherd recover" explains that, run "sherd quorum pin ${this.state.id}"`;
+      `if "sherd recover" explains that, and the other members confirm the fingerprint, ` +
+      `run "sherd quorum pin ${this.state.fingerprint}"`;
     return new SherdError('Damaged', message);
   }
 }

@@ -1,5 +1,6 @@
 // Sealing a document, and dealing it anew when the roster changes.
 import { demand } from '../../base/errors.js';
+import { isAnnexBy } from './annex.js';
 import { ID_LENGTH, type ActionOf } from './entries.js';
 import { isPoint, sha256 } from './keys.js';
 import { canDecide, holdersOf, type Panel } from './roster.js';
@@ -32,6 +33,11 @@ export function checkTerms(state: QuorumState, terms: ActionOf<'seal'>['terms'],
   return panel;
 }
 
+/** Whether the document's own secret has signed its seal, and with that its quorum, its terms and its pieces. */
+export function isProven({ seal, proof }: Pick<SealedDocument, 'seal' | 'proof'>): boolean {
+  return !!proof && isAnnexBy(seal.commitments[0]!, proof);
+}
+
 export function seal(state: QuorumState, action: ActionOf<'seal'>, turn: Turn): Effect {
   const { terms, commitments, pieces } = action;
   const [id, by, isMasterKey] = [documentIdOf(commitments), turn.by!, terms.own?.kind === 'master-key'];
@@ -42,11 +48,25 @@ export function seal(state: QuorumState, action: ActionOf<'seal'>, turn: Turn): 
   demand(!terms.own === (action.inline === undefined), "only the gateways' own documents lie in the log");
   const panel = checkTerms(state, terms, turn.nowMs);
   demand(fits(action, panel, turn), `the shares that ${state.nameOf(by)} dealt do not fit the members`);
+  const { seq, prev, annex: proof } = turn;
+  if (proof && turn.checksCurves)
+    demand(isProven({ seal: action, proof }), `the seal of ${id} does not prove that its author knows its secret`);
   return {
     placements: placementsOf(panel, pieces, terms.expiresMs),
     apply() {
-      const custody = { ...panel, dealings: [{ by, from: 1, seq: turn.seq, commitments, pieces }] };
-      const document = { id, sealedMs: turn.atMs, by, seal: action, custody, drafts: new Map(), isStale: false };
+      const custody = { ...panel, dealings: [{ by, from: 1, seq, prev, commitments, pieces }] };
+      const document: SealedDocument = {
+        id,
+        sealedMs: turn.atMs,
+        by,
+        seq,
+        seal: action,
+        proof,
+        custody,
+        drafts: new Map(),
+        givenTo: new Set(),
+        isStale: false,
+      };
       state.documents.set(id, document);
       state.kept.add(document);
       if (isMasterKey) state.masterKey = document;
@@ -75,25 +95,26 @@ export function owedBy(key: string, document: SealedDocument, change: Proposal):
   return isOfUse && target && canDecide(target) ? target : undefined;
 }
 
-/** The changes for which a member may deal: the last that passed, and those that they have approved. */
-export function changesFor(state: QuorumState, key: string, nowMs: number): Proposal[] {
-  const approved = [...state.active].filter(
-    (it) => it.roster && nowMs <= it.deadlineMs && it.approvals.some(({ by }) => by === key),
-  );
-  return state.change ? [state.change, ...approved] : approved;
+/** A dealing cannot be taken back, so it is for the last change that passed. Stored logs hold earlier ones too. */
+function checkDealer(state: QuorumState, change: Proposal, { by, nowMs, isNew }: Turn): void {
+  if (change === state.change) return;
+  const refusal = `${state.nameOf(by)} cannot deal for the proposal ${change.id}`;
+  const isUnderWay = change.roster && state.active.has(change) && nowMs <= change.deadlineMs;
+  demand(isUnderWay && change.approvals.some((it) => it.by === by), refusal);
+  demand(!isNew, `${refusal} before it has passed; upgrade the sherd command`);
 }
 
 export function deal(state: QuorumState, action: ActionOf<'deal'>, turn: Turn): Effect {
   const [by, change] = [turn.by!, state.proposal(action.proposal)];
   const name = state.nameOf(by);
-  demand(changesFor(state, by, turn.nowMs).includes(change), `${name} cannot deal for the proposal ${change.id}`);
+  checkDealer(state, change, turn);
   demand(new Set(action.documents.map((it) => it.id)).size === action.documents.length, `${name} dealt a share twice`);
   const dealt = action.documents.map(({ id, commitments, pieces }) => {
     const document = state.document(id, turn.nowMs);
     const target = owedBy(by, document, change);
     demand(target, `${name} has no share of the document ${id} left to deal`);
     const from = document.custody.keys.indexOf(by) + 1;
-    const dealing = { by, from, seq: turn.seq, commitments, pieces };
+    const dealing = { by, from, seq: turn.seq, prev: turn.prev, commitments, pieces };
     demand(
       fits(dealing, target, turn) &&
         (!turn.checksCurves || commitments[0] === publicShare(document.custody.dealings, from)),
@@ -106,6 +127,7 @@ export function deal(state: QuorumState, action: ActionOf<'deal'>, turn: Turn): 
     apply() {
       for (const { document, dealing } of dealt) {
         document.drafts.set(change.id, [...(document.drafts.get(change.id) ?? []), dealing]);
+        document.givenTo.add(change);
         handOver(state, document);
       }
     },
@@ -122,6 +144,7 @@ export function handOver(state: QuorumState, document: SealedDocument): void {
   if (dealings.length < document.custody.needed) return;
   document.custody = { ...targetOf(document, state.change)!, dealings };
   document.isStale = false;
+  document.givenTo.clear();
   document.drafts.clear();
   retireOpenings(state, document);
 }

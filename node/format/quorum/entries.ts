@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import { SherdError } from '../../base/errors.js';
 import { FORMAT_VERSION } from '../block.js';
+import { annexSchema, writeAnnex, type AnnexFields } from './annex.js';
 import { sign, type KeyPair } from './keys.js';
 import { MAX_MEMBERS, PERCENTAGE, VOTING_TYPES } from './voting.js';
 
@@ -105,7 +106,11 @@ const entrySchema = z.strictObject({
 });
 
 /** The signature and the hash are of `text` as it stands, so nothing depends on how JSON is spelt. */
-export const signedEntrySchema = z.object({ text: z.string().max(MAX_ENTRY_LENGTH), signature: hex(128).optional() });
+export const signedEntrySchema = z.object({
+  text: z.string().max(MAX_ENTRY_LENGTH),
+  signature: hex(128).optional(),
+  annex: annexSchema.optional(),
+});
 
 export type Member = z.output<typeof memberSchema>;
 export type Motion = z.output<typeof motionSchema>;
@@ -114,11 +119,13 @@ export type Action = z.output<typeof actionSchema>;
 export type ActionOf<Name extends Action['do']> = Extract<Action, { do: Name }>;
 export type Entry = z.output<typeof entrySchema>;
 export type SignedEntry = z.output<typeof signedEntrySchema>;
+/** An action, and what is to stand beside its entry. */
+export type Intent = Action & { annex?: { signer: KeyPair; fields: AnnexFields } };
 
 export function writeEntry(
   head: { seq: number; hash: string | undefined },
   atMs: number,
-  action: Action,
+  { annex, ...action }: Intent,
   author?: KeyPair,
 ): SignedEntry {
   const entry: Entry = {
@@ -130,7 +137,11 @@ export function writeEntry(
     action,
   };
   const text = JSON.stringify(entry);
-  return { text, signature: author && sign(author, 'entry', text) };
+  return {
+    text,
+    signature: author && sign(author, 'entry', text),
+    annex: annex && writeAnnex(text, annex.signer, annex.fields),
+  };
 }
 
 export function parseEntry(text: string): Entry {

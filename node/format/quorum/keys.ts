@@ -45,7 +45,7 @@ export function deriveKey(secret: Uint8Array, use: string, salt: string = ''): B
   return Buffer.from(crypto.hkdfSync('sha256', secret, salt, `sherd 1 ${use}`, KEY_BYTES));
 }
 
-type Signed = 'entry' | 'request';
+type Signed = 'entry' | 'annex' | 'request';
 
 export function sign({ secretKey }: KeyPair, use: Signed, text: string): string {
   const key = Buffer.from(SEC1.head + secretKey.toString('hex') + SEC1.tail, 'hex');

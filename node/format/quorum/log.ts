@@ -25,7 +25,7 @@ export interface Checked {
 }
 
 /** Changes nothing until `apply` is called. A refusal names the member at fault. */
-export function checkEntry(state: QuorumState, { text, signature }: SignedEntry, scrutiny: Scrutiny): Checked {
+export function checkEntry(state: QuorumState, { text, signature, annex }: SignedEntry, scrutiny: Scrutiny): Checked {
   const [entry, hash] = [parseEntry(text), sha256(text)];
   const { seq, prev, atMs, by, action } = entry;
   const what = `the ${action.do === 'vote' ? 'vote' : `entry "${action.do}"`} of ${state.nameOf(by)}`;
@@ -36,9 +36,19 @@ export function checkEntry(state: QuorumState, { text, signature }: SignedEntry,
   if (seq !== state.seq + 1 || prev !== state.hash)
     throw new SherdError('Conflict', `${what} was not made to follow entry ${state.seq} of this log`);
   demand((action.do === 'found') === (seq === 1), seq === 1 ? 'the quorum is not founded' : 'the quorum is founded');
+  demand(!annex || action.do === 'seal' || action.do === 'vote', `${what} has an annex, and takes none`);
 
-  const nowMs = Math.max(atMs, scrutiny.nowMs ?? 0);
-  const turn = { seq, id: hash.slice(0, ID_LENGTH), atMs, by, nowMs, checksCurves: scrutiny.level === 'all' };
+  const turn: Turn = {
+    seq,
+    id: hash.slice(0, ID_LENGTH),
+    prev: prev ?? '',
+    atMs,
+    by,
+    annex: annex && { ...annex, entryHash: hash },
+    isNew: scrutiny.nowMs !== undefined,
+    nowMs: Math.max(atMs, scrutiny.nowMs ?? 0),
+    checksCurves: scrutiny.level === 'all',
+  };
   const effect = effectOf(state, action, turn);
   return {
     entry,
@@ -47,6 +57,7 @@ export function checkEntry(state: QuorumState, { text, signature }: SignedEntry,
     apply() {
       effect.apply();
       Object.assign(state, { seq, hash });
+      state.fingerprint ||= hash;
       state.seqByHash.set(hash, seq);
     },
   };

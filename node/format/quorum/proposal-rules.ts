@@ -1,10 +1,12 @@
 import { demand } from '../../base/errors.js';
+import { isAnnexBy, parseAnnex } from './annex.js';
 import { end, handOver, restores } from './document-rules.js';
 import type { ActionOf } from './entries.js';
 import { isPoint } from './keys.js';
+import { unlockersOf } from './locks.js';
 import { checkChange, checkPanel, rosterAfter, votersOn } from './roster.js';
 import { fateOf, isoTime, releaseEndMs, stateOf } from './state.js';
-import type { Effect, Proposal, QuorumState, SealedDocument, Turn } from './state.js';
+import type { Approval, Effect, Proposal, QuorumState, SealedDocument, Turn } from './state.js';
 
 export const DEFAULT_DEADLINE_MS = 7 * 86_400_000;
 const MAX_DEADLINE_DAYS = 366;
@@ -75,6 +77,25 @@ export function checkVoter(state: QuorumState, proposal: Proposal, by: string, a
   );
 }
 
+/** What the annex of an approval adds to it. The log's hashes do not cover it, so it is checked at every reading. */
+function lockingOf(state: QuorumState, proposal: Proposal, turn: Turn): Pick<Approval, 'lock' | 'unlocks'> {
+  const { annex, prev, isNew } = turn;
+  const [by, what] = [turn.by!, `the vote of ${state.nameOf(turn.by)}`];
+  demand(!annex || isAnnexBy(by, annex), `the annex of ${what} is forged: the signature is not theirs`);
+  const { lock, unlocks } = annex ? parseAnnex(annex) : {};
+  const ignored = proposal.approvals.find(({ seq, lock }) => lock && !unlocks?.some((it) => it.seq === seq));
+  demand(
+    !isNew || !ignored,
+    `${what} does not unlock the share of ${state.nameOf(ignored?.by)}; ` +
+      'vote again, with the sherd command and every gateway upgraded',
+  );
+  if (!lock) return { unlocks };
+  const { keys, needed } = unlockersOf(proposal, by);
+  const isShaped = needed > 0 && lock.commitments.length === needed && lock.parts.length === keys.length;
+  demand(isShaped && lock.commitments.every(isPoint), `the lock of ${what} does not fit those who have yet to vote`);
+  return { lock: { ...lock, keys, prev }, unlocks };
+}
+
 export function vote(state: QuorumState, { approves, release, ...action }: ActionOf<'vote'>, turn: Turn): Effect {
   const [by, proposal] = [turn.by!, state.proposal(action.proposal)];
   const { voters, approvals, rejections } = proposal;
@@ -83,13 +104,16 @@ export function vote(state: QuorumState, { approves, release, ...action }: Actio
     !release === !(approves && proposal.opens),
     `the vote of ${state.nameOf(by)} must come with a share exactly if it approves an opening`,
   );
+  demand(release || !turn.annex, `the vote of ${state.nameOf(by)} has an annex, and releases no share`);
+  const locking = release ? lockingOf(state, proposal, turn) : undefined;
   return {
     placements: release
       ? [{ digest: release, expiresMs: releaseEndMs(proposal), members: voters.keys, isEverywhere: false }]
       : [],
     apply() {
-      if (approves) approvals.push({ by, seq: turn.seq, release });
+      if (approves) approvals.push({ by, seq: turn.seq, release, ...locking });
       else rejections.push(by);
+      if (locking && !locking.lock) proposal.opens!.document.givenTo.add(proposal);
       if (proposal.state !== 'open') return;
       if (approvals.length >= voters.needed) pass(state, proposal);
       else if (voters.keys.length - rejections.length < voters.needed) state.retire(proposal, 'rejected');

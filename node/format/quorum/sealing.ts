@@ -1,7 +1,7 @@
 // All that is done with secrets and shares. Members' clients run it, and gateways for their own documents.
 import { SherdError } from '../../base/errors.js';
-import { checkTerms, documentIdOf } from './document-rules.js';
-import type { ActionOf, Terms } from './entries.js';
+import { checkTerms, documentIdOf, isProven } from './document-rules.js';
+import type { Intent, Terms } from './entries.js';
 import {
   decryptOnce,
   decryptWith,
@@ -12,10 +12,11 @@ import {
   sha256,
   type KeyPair,
 } from './keys.js';
+import { unlockRelease } from './locks.js';
 import { digestOf, releaseName, shareNames } from './pieces.js';
 import type { Panel } from './roster.js';
 import { combine, isShareOf, split } from './sharing.js';
-import type { Proposal, QuorumState, SealedDocument } from './state.js';
+import type { Dealing, Proposal, QuorumState, SealedDocument } from './state.js';
 
 /** Pieces by their names. */
 export type Pieces = Map<string, Buffer>;
@@ -25,10 +26,20 @@ export interface Dealt {
   pieces: string[];
 }
 
+/**
+ * What a dealing's pieces are encrypted for. `prev` stands for the quorum and its whole log so far, so the pieces decrypt
+ * in no other log, for no other dealer and under no other terms, whatever a pool does to the entry or its proof.
+ */
+export function bindingOf(documentId: string, terms: Terms, { prev, by }: Pick<Dealing, 'prev' | 'by'>): string {
+  const { label, expiresMs, subset, threshold, own } = terms;
+  const digest = sha256(JSON.stringify([label, expiresMs, subset, threshold, own?.kind, own?.subject]));
+  return `share ${documentId} ${prev} ${by} ${digest}`;
+}
+
 /** Splits a document's secret, or a share of it, among `panel`, and adds the encrypted pieces to `out`. */
-export function dealTo({ keys, needed }: Panel, documentId: string, secret: Buffer, out: Buffer[]): Dealt {
+export function dealTo({ keys, needed }: Panel, binding: string, secret: Buffer, out: Buffer[]): Dealt {
   const { commitments, shares } = split(secret, needed, keys.length);
-  const pieces = keys.map((key, at) => encryptTo(key, `share ${documentId}`, shares[at]!));
+  const pieces = keys.map((key, at) => encryptTo(key, binding, shares[at]!));
   out.push(...pieces);
   return { commitments, pieces: pieces.map(digestOf) };
 }
@@ -37,20 +48,23 @@ export function dealTo({ keys, needed }: Panel, documentId: string, secret: Buff
 export class Envelope {
   readonly id: string;
   readonly ciphertext: Buffer;
-  readonly #secret: Buffer;
+  readonly #secret: KeyPair;
   readonly #described: { sizeBytes: number; sha256: string };
 
   constructor(content: Uint8Array) {
-    const { secretKey, publicKey } = newKeyPair();
-    this.#secret = secretKey;
+    this.#secret = newKeyPair();
+    const { secretKey, publicKey } = this.#secret;
     this.id = documentIdOf([publicKey]);
     this.ciphertext = encryptOnce(deriveKey(secretKey, 'document'), content);
     this.#described = { sizeBytes: content.length, sha256: sha256(this.ciphertext) };
   }
 
-  seal(state: QuorumState, terms: Terms, nowMs: number, out: Buffer[]): ActionOf<'seal'> {
-    const dealt = dealTo(checkTerms(state, terms, nowMs), this.id, this.#secret, out);
-    return { do: 'seal', terms, ...this.#described, inline: terms.own && this.ciphertext.toString('base64'), ...dealt };
+  /** For the next entry of this log, which the key `by` must sign. */
+  seal(state: QuorumState, terms: Terms, nowMs: number, out: Buffer[], by: string): Intent {
+    const binding = bindingOf(this.id, terms, { prev: state.hash!, by });
+    const dealt = dealTo(checkTerms(state, terms, nowMs), binding, this.#secret.secretKey, out);
+    const inline = terms.own && this.ciphertext.toString('base64');
+    return { do: 'seal', terms, ...this.#described, inline, ...dealt, annex: { signer: this.#secret, fields: {} } };
   }
 }
 
@@ -67,7 +81,16 @@ export function ownShare(state: QuorumState, document: SealedDocument, member: K
     const [dealing, piece] = [dealings[index]!, pieces.get(pieceName)];
     if (!piece) throw refuse(`the node of ${name} has lost their share`);
     if (digestOf(piece) !== dealing.pieces[at]) throw refuse(`the node of ${name} gave a wrong share`);
-    const share = decryptWith(member, `share ${document.id}`, piece);
+    // The first release bound its pieces to the document's id alone.
+    const share =
+      decryptWith(member, bindingOf(document.id, document.seal.terms, dealing), piece) ??
+      decryptWith(member, `share ${document.id}`, piece);
+    if (!share && dealing.seq === document.seq && !isProven(document))
+      throw new SherdError(
+        'Damaged',
+        `the log gives ${name} a wrong share of the document ${document.id}, under a seal with no proof; ` +
+          'the pool may be passing another document off as this one, so approve nothing for it',
+      );
     if (!isShareOf([dealing], at + 1, share)) throw refuse(`${state.nameOf(dealing.by)} dealt ${name} a wrong share`);
     return { place: dealing.from, share };
   });
@@ -91,9 +114,11 @@ export function recoverKey(
     const [piece, name] = [pieces.get(releaseName(proposal, approval)), state.nameOf(approval.by)];
     const place = keys.indexOf(approval.by) + 1;
     const isWhole = piece && digestOf(piece) === approval.release;
-    const share = isWhole ? decryptWith(requester, `release ${proposal.id}`, piece) : undefined;
+    const release = isWhole ? unlockRelease(proposal, approval, piece) : undefined;
+    const share = release && decryptWith(requester, `release ${proposal.id}`, release);
     if (isShareOf(dealings, place, share)) return [{ place, share }];
-    faults.push(isWhole ? `${name} gave a wrong share` : `no node that answers has the share of ${name}`);
+    if (!isWhole) faults.push(`no node that answers has the share of ${name}`);
+    else faults.push(release ? `${name} gave a wrong share` : `the share of ${name} is still locked`);
     return [];
   });
   if (shares.length < needed) {

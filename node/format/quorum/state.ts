@@ -1,5 +1,6 @@
 // What a quorum's log amounts to. Clients and nodes each work it out for themselves.
 import { SherdError } from '../../base/errors.js';
+import type { AnnexFields, AttachedAnnex } from './annex.js';
 import type { ActionOf, Motion } from './entries.js';
 import type { Panel, Roster } from './roster.js';
 import type { Committed } from './sharing.js';
@@ -10,6 +11,8 @@ const COLLECTION_MS = 7 * 86_400_000;
 export interface Dealing extends Committed {
   by: string;
   seq: number;
+  /** The hash of the entry before the dealer's. */
+  prev: string;
   pieces: string[];
 }
 
@@ -22,10 +25,16 @@ export interface SealedDocument {
   id: string;
   sealedMs: number;
   by: string;
+  /** The place of its seal in the log. */
+  seq: number;
   seal: ActionOf<'seal'>;
+  /** What the seal offers as proof that its author knows the secret. `isProven` checks it. */
+  proof?: AttachedAnnex;
   custody: Custody;
   /** The dealings so far toward each proposal that changes the roster. */
   drafts: Map<string, Dealing[]>;
+  /** The proposals that were dealt any of its present shares, or were released one with no lock. */
+  givenTo: Set<Proposal>;
   /** A holder is to be restored. */
   isStale: boolean;
   fate?: 'expired' | 'discarded';
@@ -38,6 +47,9 @@ export interface Approval {
   seq: number;
   /** The digest of the voter's share, as encrypted to the requester. */
   release?: string;
+  /** `keys` are those for whom it has parts, and `prev` is the hash of the entry before the vote. */
+  lock?: NonNullable<AnnexFields['lock']> & { keys: string[]; prev: string };
+  unlocks?: AnnexFields['unlocks'];
 }
 
 export interface Proposal {
@@ -74,15 +86,22 @@ export interface Effect {
 export interface Turn {
   seq: number;
   id: string;
+  /** The hash of the entry before. Empty for the founding. */
+  prev: string;
   atMs: number;
   by: string | undefined;
+  annex: AttachedAnnex | undefined;
+  /** Whether a gateway is deciding to take it. Stored entries are held to fewer rules, so that every log stays valid. */
+  isNew: boolean;
   /** The entry's own time, or a later one if a gateway is checking it. */
   nowMs: number;
   checksCurves: boolean;
 }
 
 export class QuorumState {
-  /** Of the founding entry. Empty until there is one. */
+  /** The hash of the founding entry, by which people and pins tell quorums apart. Empty until there is one. */
+  fingerprint = '';
+  /** The first digits of that. They name files, and are too few to compare quorums by. */
   id = '';
   seq = 0;
   hash: string | undefined;

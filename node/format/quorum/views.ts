@@ -1,6 +1,7 @@
 // Proposals and documents as people see them: with names for keys, and times in ISO 8601.
 import { z } from 'zod';
-import { targetOf } from './document-rules.js';
+import { isProven, targetOf } from './document-rules.js';
+import { exposuresOf } from './exposure.js';
 import { canDecide } from './roster.js';
 import { fateOf, isoTime, stateOf, type Proposal, type QuorumState, type SealedDocument } from './state.js';
 
@@ -41,6 +42,10 @@ export interface DocumentView {
   needed: number;
   /** Who has dealt it anew, while it is pending. */
   dealt?: string[];
+  /** The proposals that got shares of it and did not come to pass, if there are any. It then wants a fresh sharing. */
+  exposedBy?: string[];
+  /** Whether its seal proves that the sealer knew its secret. This costs a signature's check, so lists leave it out. */
+  isProven?: boolean;
 }
 
 export function viewProposal(state: QuorumState, proposal: Proposal, nowMs: number): ProposalView {
@@ -63,10 +68,16 @@ export function viewProposal(state: QuorumState, proposal: Proposal, nowMs: numb
   };
 }
 
-export function viewDocument(state: QuorumState, document: SealedDocument, nowMs: number): DocumentView {
+export function viewDocument(
+  state: QuorumState,
+  document: SealedDocument,
+  nowMs: number,
+  checksProof: boolean = false,
+): DocumentView {
   const { id, custody, by } = document;
   const { label, own, expiresMs } = document.seal.terms;
   const fate = fateOf(document, nowMs);
+  const exposedBy = exposuresOf(state, document, nowMs).map((it) => it.id);
   const target = fate ? undefined : targetOf(document, state.change);
   return {
     id,
@@ -81,5 +92,7 @@ export function viewDocument(state: QuorumState, document: SealedDocument, nowMs
     holders: custody.keys.map((it) => state.nameOf(it)),
     needed: custody.needed,
     dealt: target && (document.drafts.get(state.change!.id) ?? []).map((it) => state.nameOf(it.by)),
+    exposedBy: exposedBy.length > 0 ? exposedBy : undefined,
+    isProven: checksProof ? isProven(document) : undefined,
   };
 }

@@ -102,12 +102,14 @@ export function quorum() {
     const addition = await proposalOf('dee', 'AdditionProposed');
     await namespace.waitFor('quorumnode/dee', 'Ready', 'Joined');
     for (const name of ['ann', 'bob']) await as(name, 'quorum', 'approve', addition);
+    await as('ann', 'quorum', 'deal');
     await namespace.waitFor('quorumnode/dee', 'Member', 'Member');
     await as('ann', 'seal', join(home, 'secret'), '--threshold', '100%');
 
     await namespace.kubectl(['delete', 'quorumnode/ann', '--wait=false']);
     const removal = await proposalOf('ann', 'RemovalProposed');
     for (const name of ['bob', 'cy', 'dee']) await as(name, 'quorum', 'approve', removal);
+    for (const name of ['bob', 'cy']) await as(name, 'quorum', 'deal');
     await namespace.waitFor('quorumnode/ann', 'Member', 'StillHoldsShares');
     await as('ann', 'quorum', 'deal');
     await eventually(async () =>

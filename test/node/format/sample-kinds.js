@@ -10,7 +10,7 @@ import { TrialQuorum } from '../../support/trial-quorum.js';
 
 const FAR = new Date('2200-01-01T00:00:00Z');
 const SSE_C = { SSECustomerAlgorithm: 'AES256', SSECustomerKey: seededBytes('sse-c', 32).toString('base64') };
-const CONTENT = seededBytes('content', 20_000);
+export const CONTENT = seededBytes('content', 20_000);
 /** It takes a manifest, and compresses to little. */
 const LONG_TEXT = 'a line of text\n'.repeat(80_000);
 const TAGS = [{ Key: 'team', Value: 'é' }];

@@ -19,7 +19,7 @@ async function mac(id, key, bytes) {
   return createHmac('sha3-512', key).update(bytes).digest().subarray(0, 32);
 }
 
-function decrypt(key, nonce, associated, sealed) {
+export function decrypt(key, nonce, associated, sealed) {
   const decipher = createDecipheriv('aes-256-gcm', key, nonce).setAAD(associated).setAuthTag(sealed.subarray(-16));
   return Buffer.concat([decipher.update(sealed.subarray(0, -16)), decipher.final()]);
 }
@@ -120,18 +120,26 @@ class Reader {
   }
 }
 
-/** Resolves to `{ etag, bytes }` for each key. */
-export async function readBucket(folder, bucket) {
+/** Gives `work` a reader, and a function that lists the keys under a prefix that ends in a slash. */
+export async function withReader(folder, work) {
   const root = open({ path: join(folder, 'catalog') });
   try {
     const table = root.openDB({ name: 'entries-1', keyEncoding: 'binary', encoding: 'binary' });
-    const reader = new Reader(folder, table);
-    const objects = {};
-    for (const key of [...table.getKeys({ start: Buffer.from(`o/${bucket}/`), end: Buffer.from(`o/${bucket}0`) })]) {
-      objects[String(key.subarray(`o/${bucket}/`.length))] = await reader.object(key);
-    }
-    return objects;
+    const keysUnder = (prefix) => [
+      ...table.getKeys({ start: Buffer.from(prefix), end: Buffer.from(`${prefix.slice(0, -1)}0`) }),
+    ];
+    return await work(new Reader(folder, table), keysUnder);
   } finally {
     await root.close();
   }
+}
+
+/** Resolves to `{ etag, bytes }` for each key. */
+export function readBucket(folder, bucket) {
+  return withReader(folder, async (reader, keysUnder) => {
+    const objects = {};
+    for (const key of keysUnder(`o/${bucket}/`))
+      objects[String(key.subarray(`o/${bucket}/`.length))] = await reader.object(key);
+    return objects;
+  });
 }

@@ -7,8 +7,9 @@ import { fileURLToPath } from 'node:url';
 import { sherd, startPool } from '../../support/local-pool.js';
 import { download, s3Client } from '../../support/s3.js';
 import { scratchFolders } from '../../support/scratch.js';
-import { KINDS } from './sample-kinds.js';
+import { CONTENT, KINDS } from './sample-kinds.js';
 import { Bucket, METADATA, OBJECTS, UNFINISHED, storeSample } from './sample-pool.js';
+import { readSealed } from './second-quorum-reader.js';
 import { readBucket } from './second-reader.js';
 
 const FIXTURES = fileURLToPath(new URL('../../fixtures', import.meta.url));
@@ -40,7 +41,12 @@ describe('stored pools', function () {
   it('are written as docs/format.md says', async () => {
     pool = await storeSample();
     await assertSecondReaderAgrees(pool.dir);
-    await assertSecondReaderAgrees(await unpack('pool-format-1.tar.gz', scratch()));
+    const released = await unpack('pool-format-1.tar.gz', scratch());
+    await assertSecondReaderAgrees(released);
+    const { document } = JSON.parse(await readFile(join(released, 'sample.json')))[
+      'a sealed document, and a published file'
+    ];
+    assert.deepEqual(await readSealed(released, document, [0, 2]), CONTENT);
   });
 
   // A released fixture is never changed or removed.

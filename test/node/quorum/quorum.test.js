@@ -7,15 +7,17 @@ import { PoolClient } from '#node/client/client.js';
 import { FileClient } from '#node/client/files/index.js';
 import { openQuorum } from '#node/client/quorum/index.js';
 import { QuorumRoutes } from '#node/client/quorum/routes.js';
+import { fetchStatus } from '#node/client/status.js';
 import { catalogKeys } from '#node/format/catalog-keys.js';
 import { owedBy } from '#node/format/quorum/document-rules.js';
 import { writeEntry } from '#node/format/quorum/entries.js';
 import { newKeyPair } from '#node/format/quorum/keys.js';
 import { digestOf, shareNames } from '#node/format/quorum/pieces.js';
-import { dealTo, releaseShare } from '#node/format/quorum/sealing.js';
+import { dealTo, ownShare, releaseShare } from '#node/format/quorum/sealing.js';
 import { eventually } from '../../support/local-pool.js';
 import { seededBytes } from '../../support/seeded.js';
 import { TrialQuorum, subsetsOf } from '../../support/trial-quorum.js';
+import { readReleased, readSealed } from '../format/second-quorum-reader.js';
 
 describe('a quorum of five with a threshold of three', () => {
   const content = seededBytes('document', 20_000);
@@ -28,6 +30,10 @@ describe('a quorum of five with a threshold of three', () => {
     const entry = alter(writeEntry(await members[0].sync(), atMs, action, author));
     await routesOf().submit('send', entry, pieces);
     return entry;
+  }
+  async function tamper(changes) {
+    const catalog = await openCatalog({ lmdb: { path: join(trial.pool.dir, 'catalog') } });
+    await catalog.transact([], changes).finally(() => catalog.close());
   }
   const rejection = (proposal) => ({ do: 'vote', proposal, approves: false });
 
@@ -114,16 +120,45 @@ describe('a quorum of five with a threshold of three', () => {
     const faults = [];
     assert.ok(content.equals(await members[0].unseal(proposal, (it) => faults.push(it))));
     assert.deepEqual(faults, ['member-4 gave a wrong share']);
+  });
 
-    const change = await members[4].propose({ type: 'THRESHOLD_CHANGE', threshold: 4 }, 'a test');
-    const { state } = members[4];
-    await members[4].vote(change, true);
-    const [target, pieces] = [owedBy(keys[4].publicKey, state.documents.get(document), state.proposal(change)), []];
-    const documents = [{ id: document, ...dealTo(target, document, seededBytes('wrong', 32), pieces) }];
-    await assert.rejects(
-      submit({ do: 'deal', proposal: change, documents }, keys[4], { pieces }),
-      /member-4 dealt a wrong share/,
+  it('refuses a dealing before its change has passed, and advises a fresh sharing where its log holds one', async () => {
+    const lower = await members[4].propose({ type: 'THRESHOLD_CHANGE', threshold: 1 }, 'a test');
+    assert.match(
+      await trial.as(0, 'quorum', 'approve', lower),
+      /is open.\nNothing is dealt for it until it has passed/,
     );
+    const state = await members[0].sync();
+    const held = state.documents.get(document);
+    function dealing(proposal, share) {
+      const [target, pieces] = [owedBy(keys[0].publicKey, held, state.proposal(proposal)), []];
+      const documents = [{ id: document, ...dealTo(target, `share ${document}`, share, pieces) }];
+      return [{ do: 'deal', proposal, documents }, keys[0], { pieces }];
+    }
+    const early = dealing(lower, ownShare(state, held, keys[0], await routesOf(keys[0]).shares([document])));
+    await assert.rejects(submit(...early), /member-0 cannot deal for the proposal \w+ before it has passed/);
+    // The first release's gateway took it.
+    await tamper([putRecord(catalogKeys.quorumLog(state.seq + 1), writeEntry(state, Date.now(), early[0], keys[0]))]);
+    for (const it of members.slice(1, 4)) await it.vote(lower, false);
+    const advice = /A sealed document has given shares.*sherd quorum propose reshare.*does not undo/;
+    for (const command of [['status'], ['quorum', 'list']])
+      assert.match((await trial.pool.sherd(command)).stdout, advice);
+
+    const reshare = await trial.as(1, 'quorum', 'propose', 'reshare', '--reason', 'as advised');
+    for (const it of members.slice(0, 3)) await it.vote(reshare, true);
+    await members[0].sync();
+    await assert.rejects(submit(...dealing(reshare, seededBytes('wrong', 32))), /member-0 dealt a wrong share/);
+    for (const it of members.slice(0, 3)) await it.deal();
+    const { quorum, warnings } = await fetchStatus(new PoolClient(trial.connection));
+    assert.deepEqual([quorum.exposedDocuments, quorum.pendingDocuments, quorum.fingerprint], [0, 0, state.fingerprint]);
+    assert.doesNotMatch(warnings.join(), advice);
+  });
+
+  it('is written as docs/format.md says', async () => {
+    const proposal = await members[1].proposeOpen(document, 'a test');
+    for (const it of members.slice(1, 4)) await it.vote(proposal, true);
+    assert.ok(content.equals(await readSealed(trial.pool.dir, document, [0, 2, 4])));
+    assert.ok(content.equals(await readReleased(trial.pool.dir, proposal, 1)));
   });
 
   it('proposes to restore a node that lost its volume, and deals its shares anew', async () => {
@@ -216,12 +251,8 @@ describe('a quorum of five with a threshold of three', () => {
   it('does not let the catalog slip in a member, or take back an entry', async () => {
     assert.match(
       await trial.as(2, 'quorum', 'audit'),
-      /member-3 approved[^]*is sound[^]*Good shares on your node: 3 of 3/,
+      /member-3 approved[^]*is sound[^]*Good shares on your node: 4 of 4/,
     );
-    const tamper = async (changes) => {
-      const catalog = await openCatalog({ lmdb: { path: join(trial.pool.dir, 'catalog') } });
-      await catalog.transact([], changes).finally(() => catalog.close());
-    };
     const state = await (await trial.member(2)).sync();
     const proposal = [...state.active].at(-1).id;
     const forged = writeEntry(
@@ -240,6 +271,6 @@ describe('a quorum of five with a threshold of three', () => {
     ];
     const founding = writeEntry({ seq: 0 }, Date.now(), { do: 'found', members: roster, threshold: 1, wishes: [] });
     await tamper([putRecord(catalogKeys.quorumLog(1), founding)]);
-    await assert.rejects(trial.member(2), new RegExp(`your key is pinned to the quorum ${state.id}`));
+    await assert.rejects(trial.member(2), new RegExp(`your key is pinned to the quorum ${state.fingerprint}`));
   });
 });

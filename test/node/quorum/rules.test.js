@@ -1,18 +1,13 @@
 import assert from 'node:assert/strict';
 import { owedBy, targetOf } from '#node/format/quorum/document-rules.js';
 import { writeEntry } from '#node/format/quorum/entries.js';
-import { keyPairOf } from '#node/format/quorum/keys.js';
 import { checkEntry } from '#node/format/quorum/log.js';
 import { digestOf, pieceName, piecesInUse } from '#node/format/quorum/pieces.js';
-import { Envelope, dealTo, ownShare } from '#node/format/quorum/sealing.js';
+import { Envelope, bindingOf, dealTo, ownShare } from '#node/format/quorum/sealing.js';
 import { QuorumState } from '#node/format/quorum/state.js';
 import { viewDocument } from '#node/format/quorum/views.js';
-import { VOTING_TYPES } from '#node/format/quorum/voting.js';
 import { pursue } from '#node/quorum/wishes.js';
-import { seededBytes } from '../../support/seeded.js';
-
-const KEYS = Object.fromEntries(['ann', 'bob', 'cy', 'dee'].map((name) => [name, keyPairOf(seededBytes(name, 32))]));
-const memberOf = (name, votingTypes = [...VOTING_TYPES]) => ({ name, key: KEYS[name].publicKey, votingTypes });
+import { KEYS, memberOf } from '../../support/lying-pool.js';
 
 describe("the quorum's rules", () => {
   let state, kept, nowMs;
@@ -33,7 +28,7 @@ describe("the quorum's rules", () => {
   }
   function seal(terms = {}) {
     const [envelope, pieces] = [new Envelope(Buffer.from('text')), []];
-    write(envelope.seal(state, terms, nowMs, pieces), 'ann', pieces);
+    write(envelope.seal(state, terms, nowMs, pieces, KEYS.ann.publicKey), 'ann', pieces);
     return state.documents.get(envelope.id);
   }
   const propose = (motion, name = 'ann') =>
@@ -44,7 +39,7 @@ describe("the quorum's rules", () => {
     const pieces = [];
     const dealt = dealTo(
       owedBy(KEYS[name].publicKey, document, change),
-      document.id,
+      bindingOf(document.id, document.seal.terms, { prev: state.hash, by: KEYS[name].publicKey }),
       ownShare(state, document, KEYS[name], kept),
       pieces,
     );
@@ -68,7 +63,7 @@ describe("the quorum's rules", () => {
     assert.equal(proposal.state, 'approved');
   });
 
-  it('reject a proposal once it can no longer pass, and erase what was dealt for it', () => {
+  it('reject a proposal once it can no longer pass, and erase what a stored log has dealt for it', () => {
     found(2);
     const [document, proposal] = [seal(), propose(addition('dee'))];
     vote(proposal, ['ann']);
