@@ -19,14 +19,18 @@ export function isAsSafe(members: Members, record: BlockRecord, parity: number, 
   );
 }
 
-/** Has each node read and hash its fragment of the block. */
-export async function isIntact(members: Members, record: BlockRecord): Promise<boolean> {
+/** Has each node read and hash its fragment of the block. A node that does not answer gives no verdict. */
+export function verifyFragments(members: Members, record: BlockRecord): Promise<(boolean | undefined)[]> {
   const verdicts = record.fragments.map(async ({ storeId, locator, digest }, index) => {
     const header = encodeFragmentHeader({ ...record, index, digest });
     return members
       .liveHolder(storeId)
       ?.peer.verify(locator, header)
-      .catch(() => false);
+      .catch(() => undefined);
   });
-  return (await Promise.all(verdicts)).every(Boolean);
+  return Promise.all(verdicts);
+}
+
+export async function isIntact(members: Members, record: BlockRecord): Promise<boolean> {
+  return (await verifyFragments(members, record)).every(Boolean);
 }

@@ -141,10 +141,9 @@ export class Staging {
         const { conditions, changes } = await rest(attempt > 0, batch);
         await this.#dropRepeats(batch);
         const replaced = await this.#checkReplacements(batch);
-        const needsWidening = batch.some(({ record }) => !record.tuple && isNarrow(this.context.settings, record));
         const own = batch.map(changeOf).filter((it, at) => !batch[at]!.isSuperseded || !isAmong(it, changes));
         if (replaced.length > 0) own.push(trash(replaced));
-        if (needsWidening) own.push(wake('repair'));
+        if (batch.some(({ record }) => this.#needsRepair(record))) own.push(wake('repair'));
         const transaction = { conditions: [...conditions, ...batch.map(conditionOf)], changes: [...changes, ...own] };
         if (await this.#transact(transaction)) break;
         await this.#checkLease();
@@ -155,6 +154,10 @@ export class Staging {
       throw error;
     }
     for (const written of batch) if (written.isSuperseded) await discardFragments(this.context, written.record);
+  }
+
+  #needsRepair(record: BlockRecord): boolean {
+    return !record.tuple && (isNarrow(this.context.settings, record) || record.fragments.some((it) => it.isDamaged));
   }
 
   /** An upload remembers only so many of its blocks, so it may have written one twice. */

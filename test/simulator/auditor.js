@@ -82,7 +82,10 @@ export class Auditor {
         assert.ok(blob?.syncedBytes >= end, `the catalog names ${what}, which is not durable`);
         this.#owners.set(name, node);
         const isWrong = blob.wrongOffsets.some((at) => at >= offset && at < end);
-        assert.ok(!entry || !isWrong, `the pool gave up the old copy for ${what}, which was written wrong`);
+        assert.ok(
+          !entry || !isWrong || fragment.isDamaged,
+          `the pool gave up the old copy for ${what}, which was written wrong`,
+        );
       }
     }
   }
