@@ -9,6 +9,8 @@ import { renderXml, type XmlFields } from './xml.js';
 
 /** One authenticated request. An operation sees no socket. */
 export class Call {
+  /** Amazon's name for it, once its route is found. */
+  operation = '';
   /** The bucket that it names, as it was when the request came. */
   foundBucket: Bucket | undefined;
   /** The version that it names, or why there is none. It is looked up only for routes whose rule needs it. */

@@ -113,7 +113,7 @@ export class Exchange {
       SIGNED.check(call);
       throw error;
     }
-    this.operation = found.name;
+    this.operation = call.operation = found.name;
     // Asked for together, these cost one trip to the catalog.
     const lookup = found.rule.isOnObject ? pool.objects.require(name).catch(asError) : undefined;
     if (name.bucket) call.foundBucket = await pool.buckets.find(name.bucket);

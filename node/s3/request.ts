@@ -4,6 +4,7 @@ import { API_PREFIX } from '../schemas/status.js';
 import { S3Error } from './errors.js';
 
 export const MAX_KEY_BYTES = 1024;
+export const MAX_PAGE_ITEMS = 1000;
 const API_ROOT = API_PREFIX.slice(0, API_PREFIX.lastIndexOf('/') + 1);
 
 /** A request's head, decoded. */

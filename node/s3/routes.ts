@@ -80,7 +80,7 @@ const TABLE: [string, string, Rule, Operation][] = [
   ['PUT bucket?publicAccessBlock', 'PutPublicAccessBlock', onBucket('PutBucketPublicAccessBlock'), access.putPublicAccessBlock],
   ['DELETE bucket?publicAccessBlock', 'DeletePublicAccessBlock', onBucket('PutBucketPublicAccessBlock'), removing('publicAccessBlock')],
   ['GET bucket?ownershipControls', 'GetBucketOwnershipControls', onBucket('GetBucketOwnershipControls'), access.getOwnershipControls],
-  ['PUT bucket?ownershipControls', 'PutBucketOwnershipControls', onBucket('PutBucketOwnershipControls'), access.putOwnershipControls],
+  ['PUT bucket?ownershipControls', 'PutBucketOwnershipControls', later('PutBucketOwnershipControls'), access.putOwnershipControls],
   ['DELETE bucket?ownershipControls', 'DeleteBucketOwnershipControls', onBucket('PutBucketOwnershipControls'), removing('ownership')],
 
   ['GET bucket', 'ListObjects', onPrefix('ListBucket'), listings.listObjects],

@@ -4,7 +4,7 @@ import { PERMISSIONS, type Acl, type BucketSettings, type Permission } from '../
 import { ownerElement, type Call } from '../call.js';
 import { S3Error } from '../errors.js';
 import { readDocument } from '../payload.js';
-import { cut } from '../request.js';
+import { cut, type S3Request } from '../request.js';
 import { element, parseXml, xmlWord, type XmlFields } from '../xml.js';
 
 const GROUP_ROOT = 'http://acs.amazonaws.com/groups/';
@@ -14,7 +14,28 @@ const [EVERYONE, EVERY_KEY, LOG_DELIVERY] = [
   `${GROUP_ROOT}s3/LogDelivery`,
 ] as const;
 const MAX_GRANTS = 100;
-const GRANT_HEADERS = PERMISSIONS.map((it) => [`x-amz-grant-${it.toLowerCase().replace('_', '-')}`, it] as const);
+export const GRANT_HEADERS = PERMISSIONS.map(
+  (it) => [`x-amz-grant-${it.toLowerCase().replace('_', '-')}`, it] as const,
+);
+/** The canned ACLs that grant to groups. */
+const GROUP_ACLS = new Map<string, Acl>([
+  ['public-read', [[EVERYONE, 'READ']]],
+  [
+    'public-read-write',
+    [
+      [EVERYONE, 'READ'],
+      [EVERYONE, 'WRITE'],
+    ],
+  ],
+  ['authenticated-read', [[EVERY_KEY, 'READ']]],
+  [
+    'log-delivery-write',
+    [
+      [LOG_DELIVERY, 'WRITE'],
+      [LOG_DELIVERY, 'READ_ACP'],
+    ],
+  ],
+]);
 
 const optionalWord = xmlWord.optional();
 const policySchema = element({
@@ -56,9 +77,8 @@ export function hasAclHeaders({ request: { headers } }: Call): boolean {
 
 /** The ACL that a request's headers or its `document` state. Nothing means private. */
 export async function statedAcl(call: Call, place: AclPlace, document?: Buffer): Promise<Acl | undefined> {
-  const { headers } = call.request;
-  const canned = headers.get('x-amz-acl');
-  const granted = GRANT_HEADERS.flatMap(([name, permission]) => grantsOfHeader(headers.get(name), permission));
+  const canned = call.request.headers.get('x-amz-acl');
+  const granted = listedGrants(call.request);
   if ([canned, granted.length, document?.length].filter(Boolean).length > 1)
     throw new S3Error('InvalidRequest', 'Give a canned ACL, x-amz-grant-* headers or a body, and only one of them.');
   const listed = document?.length ? await grantsOfDocument(document, place.owner) : granted.length > 0 && granted;
@@ -85,6 +105,24 @@ export function isPublicAcl(acl: Acl | undefined): boolean {
   return !!acl?.some(([grantee]) => grantee === EVERYONE || grantee === EVERY_KEY);
 }
 
+/** What a request's headers grant, whoever the owners are. Of a canned ACL, that is its grants to groups. */
+export function grantsOfHeaders(request: S3Request): Acl {
+  return [...listedGrants(request), ...(GROUP_ACLS.get(request.headers.get('x-amz-acl') ?? '') ?? [])];
+}
+
+/** The canned ACLs whose grants to groups are all among these. */
+export function cannedNamesWithin(acl: Acl): string[] {
+  const isGranted = ([group, wanted]: Acl[number]): boolean =>
+    acl.some(([grantee, held]) => grantee === group && (held === wanted || held === 'FULL_CONTROL'));
+  return [...GROUP_ACLS].flatMap(([name, grants]) => (grants.every(isGranted) ? [name] : []));
+}
+
+/** As an `x-amz-grant-*` header names a grantee. */
+export function granteeSpellings(grantee: string): string[] {
+  const kind = grantee.startsWith(GROUP_ROOT) ? 'uri' : 'id';
+  return [`${kind}=${grantee}`, `${kind}="${grantee}"`];
+}
+
 /** It shows what is in effect. */
 export function aclElement(
   { ownership, publicAccessBlock }: Bucket,
@@ -109,27 +147,16 @@ function cannedAcl(name: string, { owner, bucket }: AclPlace): Acl | undefined {
   const further = new Map<string, Acl>([
     ['private', []],
     ['aws-exec-read', []],
-    ['public-read', [[EVERYONE, 'READ']]],
-    [
-      'public-read-write',
-      [
-        [EVERYONE, 'READ'],
-        [EVERYONE, 'WRITE'],
-      ],
-    ],
-    ['authenticated-read', [[EVERY_KEY, 'READ']]],
-    [
-      'log-delivery-write',
-      [
-        [LOG_DELIVERY, 'WRITE'],
-        [LOG_DELIVERY, 'READ_ACP'],
-      ],
-    ],
+    ...GROUP_ACLS,
     ['bucket-owner-read', forBucketOwner('READ')],
     ['bucket-owner-full-control', forBucketOwner('FULL_CONTROL')],
   ]).get(name);
   if (!further) throw new S3Error('InvalidArgument', `${name} is no canned ACL.`);
   return further.length > 0 ? [[owner, 'FULL_CONTROL'], ...further] : undefined;
+}
+
+function listedGrants({ headers }: S3Request): Acl {
+  return GRANT_HEADERS.flatMap(([name, permission]) => grantsOfHeader(headers.get(name), permission));
 }
 
 function grantsOfHeader(text: string | undefined, permission: Permission): Acl {

@@ -3,7 +3,7 @@ import type { Bucket } from '../../pool/names/buckets.js';
 import { isCurrent, type Found } from '../../pool/names/history.js';
 import { NameError } from '../../pool/names/name-error.js';
 import type { VersionName } from '../../pool/names/objects.js';
-import type { Tags } from '../../pool/names/settings.js';
+import type { Acl, Tags } from '../../pool/names/settings.js';
 import type { StoredObject } from '../../pool/names/stored-object.js';
 import type { Call } from '../call.js';
 import { S3Error } from '../errors.js';
@@ -24,6 +24,7 @@ export interface Subject {
   object?: StoredObject;
   /** Those that the request gives it. */
   tags?: Tags;
+  acl?: Acl;
   /** An action that comes to the same, so that denying it must deny this too. */
   twin?: Action;
   /** The request adds to a multipart upload, or completes it. */
@@ -76,6 +77,20 @@ export function demand(call: Call, action: Action, subject: Subject, need?: Need
   if (objection) throw new S3Error('AccessDenied', objection);
 }
 
+function objectionOn(
+  call: Call,
+  action: Action,
+  bucket: Bucket,
+  { key, versionId }: VersionName,
+  object: Found | undefined,
+  more?: Partial<Subject>,
+): string | undefined {
+  const named = forVersion(action, versionId);
+  // Naming the current version by its id is no more than not naming it. One that was not found may be either kind.
+  const twin = !object || isCurrent(object) ? action : named;
+  return objectionTo(call, named, { bucket, key, versionId, object, twin, ...more }, ACTIONS[object ? twin : named]);
+}
+
 export function demandOn(
   call: Call,
   action: Action,
@@ -84,10 +99,8 @@ export function demandOn(
   object: Found,
   more?: Partial<Subject>,
 ): void {
-  // Naming the current version by its id is no more than not naming it.
-  const named = forVersion(action, name.versionId);
-  const twin = isCurrent(object) ? action : named;
-  demand(call, named, { bucket, key: name.key, versionId: name.versionId, object, twin, ...more }, ACTIONS[twin]);
+  const objection = objectionOn(call, action, bucket, name, object, more);
+  if (objection) throw new S3Error('AccessDenied', objection);
 }
 
 /** A condition on an ETag tests a guess at the content, so a key needs the right to read it. */
@@ -96,19 +109,48 @@ export function demandEtag(call: Call, key: string, etag: string | undefined): v
   demand(call, 'GetObject', { bucket: call.bucket, key }, { right: 'read', onBucket: 'WRITE' });
 }
 
-/** Passes a lookup's object on if the caller may have it. That a key is missing, only those hear who could list it. */
-export function admit(call: Call, action: Action, bucket: Bucket, name: VersionName, found: Found | Error): Found {
-  if (!(found instanceof Error)) {
-    demandOn(call, action, bucket, name, found);
-    return found;
-  }
-  const { right } = ACTIONS[action];
-  const mayKnow =
-    !(found instanceof NameError) ||
-    (right !== 'any' && call.caller.rights.has(right, name) && !objectionTo(call, action, { bucket, key: name.key })) ||
-    !objectionTo(call, 'ListBucket', { bucket, prefix: name.key, facts: { 's3:prefix': name.key } });
-  if (mayKnow) throw found;
-  throw new S3Error('AccessDenied', objectionTo(call, action, { bucket, key: name.key }) ?? 'Access is denied.');
+/** Passes a lookup's object on if the caller may have it. Whoever may not know if it exists gets one refusal either way. */
+export function admit(
+  call: Call,
+  action: Action,
+  bucket: Bucket,
+  name: VersionName,
+  found: Found | Error,
+  more?: Partial<Subject>,
+): Found {
+  if (found instanceof Error && !(found instanceof NameError)) throw found;
+  const objection = found instanceof Error ? undefined : objectionOn(call, action, bucket, name, found, more);
+  if (!(found instanceof Error) && !objection) return found;
+  const unseen = objectionOn(call, action, bucket, name, undefined, more);
+  if (!mayKnow(call, action, bucket, name, !unseen)) throw new S3Error('AccessDenied', unseen ?? 'Access is denied.');
+  throw found instanceof Error ? found : new S3Error('AccessDenied', objection!);
+}
+
+/** Whether the caller could list the key or version, or has a grant for the action whatever is there. */
+function mayKnow(call: Call, action: Action, bucket: Bucket, name: VersionName, isAllowedUnseen: boolean): boolean {
+  const { right } = ACTIONS[forVersion(action, name.versionId)];
+  if (isAllowedUnseen && right !== 'any' && call.caller.rights.has(right, name)) return true;
+  const mayList = (listing: Action): boolean =>
+    !objectionTo(call, listing, { bucket, prefix: name.key, facts: { 's3:prefix': name.key } });
+  if (name.versionId === undefined) return mayList('ListBucket');
+  return mayList('ListBucketVersions') || (isAllowedUnseen && mayList('ListBucket'));
+}
+
+/**
+ * Reads a body that a policy may ask about, and then has `check` judge the request with what `subjectOf` finds there.
+ * Only a caller who passes without the body hears what is wrong with it.
+ */
+export async function judgeBody<T>(
+  body: Promise<T>,
+  subjectOf: (body: T) => Partial<Subject>,
+  check: (more?: Partial<Subject>) => unknown,
+): Promise<T> {
+  const read = await body.catch((error: unknown) => {
+    check();
+    throw error;
+  });
+  check(subjectOf(read));
+  return read;
 }
 
 export function checkExpectedOwner(expected: string | undefined, bucket: Bucket): void {

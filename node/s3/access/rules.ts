@@ -45,14 +45,15 @@ export const onObject = (action: Action): Rule => ({
 
 /**
  * For an operation that demands `action` itself, once it has read the keys, tags or dates that a policy may ask about.
- * Where there is no policy, this refuses at once whoever could pass for no key.
+ * Where there is no policy, this refuses at once whoever could pass for no key. With one, it leaves even a missing key
+ * to the operation, since a refusal that came sooner would show that the key is missing.
  */
 export const later = (action: Action, isOnObject?: boolean): Rule => ({
   isOnObject,
   check(call) {
     const { bucket, caller, name } = call;
-    if (isOnObject && (call.lookup instanceof Error || !bucket.policy)) admit(call, action, bucket, name, call.lookup!);
-    else if (bucket.policy) return;
+    if (bucket.policy) return;
+    if (isOnObject) admit(call, action, bucket, name, call.lookup!);
     else if (name.key) demand(call, action, { bucket, key: name.key });
     else demand(call, action, { bucket, prefix: caller.rights.somePrefix('write', bucket.name) });
   },

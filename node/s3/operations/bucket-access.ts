@@ -2,9 +2,11 @@
 import { z } from 'zod';
 import { OWNERSHIPS } from '../../pool/names/settings.js';
 import { aclElement, isPublicAcl, replacementAcl } from '../access/acl.js';
+import { demand, judgeBody } from '../access/gate.js';
 import { xmlReply, type Call, type Reply } from '../call.js';
 import { S3Error } from '../errors.js';
 import { readDocument } from '../payload.js';
+import { checkPolicySize } from '../policy/document.js';
 import { policyOf } from '../policy/evaluate.js';
 import { parsePolicy } from '../policy/parse.js';
 import { element, parseXml, xmlBoolean, xmlWord } from '../xml.js';
@@ -26,7 +28,9 @@ export async function getBucketAcl({ bucket }: Call): Promise<Reply> {
 
 export async function putBucketAcl(call: Call): Promise<Reply> {
   const { bucket } = call;
-  return configure(call, { acl: await replacementAcl(call, { bucket, owner: bucket.owner }) });
+  const acl = await replacementAcl(call, { bucket, owner: bucket.owner });
+  demand(call, 'PutBucketAcl', { bucket, acl });
+  return configure(call, { acl });
 }
 
 export async function getBucketPolicy(call: Call): Promise<Reply> {
@@ -34,8 +38,13 @@ export async function getBucketPolicy(call: Call): Promise<Reply> {
 }
 
 export async function putBucketPolicy(call: Call): Promise<Reply> {
+  const { headers } = call.request;
+  checkPolicySize(Number(headers.get('x-amz-decoded-content-length') ?? headers.get('content-length')));
   const policy = new TextDecoder().decode(await readDocument(call));
-  if (parsePolicy(policy, call.bucket.name).isPublic && call.bucket.publicAccessBlock?.BlockPublicPolicy)
+  if (
+    parsePolicy(policy, call.bucket.name, { isNew: true }).isPublic &&
+    call.bucket.publicAccessBlock?.BlockPublicPolicy
+  )
     throw new S3Error('AccessDenied', "The bucket's public-access block refuses a public policy.");
   return configure(call, { policy }, 204);
 }
@@ -58,8 +67,12 @@ export async function getOwnershipControls(call: Call): Promise<Reply> {
 }
 
 export async function putOwnershipControls(call: Call): Promise<Reply> {
-  const ownership = (await parseXml(await readDocument(call), 'OwnershipControls', [], ownershipSchema)).Rule
-    .ObjectOwnership;
+  const { Rule } = await judgeBody(
+    readDocument(call).then((it) => parseXml(it, 'OwnershipControls', [], ownershipSchema)),
+    (it) => ({ facts: { 's3:x-amz-object-ownership': it.Rule.ObjectOwnership } }),
+    (more) => demand(call, 'PutBucketOwnershipControls', { bucket: call.bucket, ...more }),
+  );
+  const ownership = Rule.ObjectOwnership;
   checkOwnership({ ...call.bucket, ownership });
   return configure(call, { ownership });
 }

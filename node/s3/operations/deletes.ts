@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { versionIdOf } from '../../pool/names/history.js';
+import { isCurrent, versionIdOf, type Found } from '../../pool/names/history.js';
 import type { VersionName } from '../../pool/names/objects.js';
 import { ACTIONS, forVersion } from '../access/actions.js';
 import { demand, demandEtag } from '../access/gate.js';
@@ -25,20 +25,28 @@ const targetSchema = element({
 });
 const batchSchema = element({ Object: z.array(targetSchema).min(1).max(MAX_BATCH_KEYS), Quiet: word });
 
-export function demandDelete(call: Call, { key, versionId }: VersionName): void {
+/** `etag` is the one that it must match, and `target` the version that goes, once that is known. */
+export function demandDelete(call: Call, { key, versionId }: VersionName, etag?: string, target?: Found): void {
   const { bucket } = call;
   const action = forVersion('DeleteObject', versionId);
-  const twin = bucket.versioning ? action : 'DeleteObject';
-  demand(call, action, { bucket, key, versionId, twin }, ACTIONS[twin]);
+  const needed = bucket.versioning ? action : 'DeleteObject';
+  const twin = target && isCurrent(target) ? 'DeleteObject' : needed;
+  const facts = etag ? { 's3:if-match': etag } : undefined;
+  demand(call, action, { bucket, key, versionId, object: target, twin, facts }, ACTIONS[needed]);
 }
 
 /** Resolves to the id of the delete marker that it made or removed, if it did. */
 async function remove(call: Call, name: VersionName, expected: Expected): Promise<string | undefined> {
   demandEtag(call, name.key, expected.etag);
+  const guard = deleteGuard(expected);
+  const guardByPolicy = (target: Found | undefined): void => {
+    demandDelete(call, name, expected.etag, target);
+    guard?.(target);
+  };
   const options = {
     bucket: call.bucket,
-    guard: deleteGuard(expected),
-    bypassesGovernance: bypassesGovernance(call, name.key),
+    guard: call.bucket.policy ? guardByPolicy : guard,
+    bypassesGovernance: bypassesGovernance(call, { key: name.key, versionId: name.versionId }),
   };
   const object = await call.pool.objects.delete(name, options);
   return object?.version?.isMarker ? versionIdOf(object) : undefined;
@@ -66,7 +74,7 @@ export async function deleteObjects(call: Call): Promise<Reply> {
     try {
       checkKey(Key);
       const name = { bucket: call.name.bucket, key: Key, versionId: checkVersionId(VersionId || undefined) };
-      demandDelete(call, name);
+      demandDelete(call, name, etag);
       const markerId = await remove(call, name, { etag, size, modified });
       return { Key, VersionId, DeleteMarker: markerId && 'true', DeleteMarkerVersionId: markerId };
     } catch (error) {

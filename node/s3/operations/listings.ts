@@ -7,10 +7,8 @@ import { objectionTo, ownerOf } from '../access/gate.js';
 import { isoTime, ownerElement, quotedEtag, xmlReply, type Call, type Reply } from '../call.js';
 import { S3Error } from '../errors.js';
 import { checkVersionId } from '../names.js';
-import { MAX_KEY_BYTES, wholeNumber, type S3Request } from '../request.js';
+import { MAX_KEY_BYTES, MAX_PAGE_ITEMS, wholeNumber, type S3Request } from '../request.js';
 import { IN_PLACE, type XmlFields } from '../xml.js';
-
-const MAX_PAGE_ITEMS = 1000;
 
 export function pageLimit(name: string, text: string | undefined): number {
   return Math.min(wholeNumber(name, text) ?? MAX_PAGE_ITEMS, MAX_PAGE_ITEMS);

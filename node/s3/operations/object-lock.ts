@@ -1,14 +1,14 @@
 import { z } from 'zod';
 import { checkRetentionChange } from '../../pool/names/locks.js';
-import { LOCK_MODES } from '../../pool/names/settings.js';
-import { objectionTo } from '../access/gate.js';
+import { LOCK_MODES, type Retention } from '../../pool/names/settings.js';
+import { objectionTo, type Subject } from '../access/gate.js';
 import { xmlReply, type Call, type Reply } from '../call.js';
 import { S3Error } from '../errors.js';
 import { requireLock, retentionOf } from '../new-object.js';
 import { readDocument } from '../payload.js';
 import { element, parseXml, xmlInteger, xmlWord } from '../xml.js';
 import { configure, setting } from './configuring.js';
-import { amend } from './object-settings.js';
+import { amendByBody } from './object-settings.js';
 
 const MAX_YEARS = 100;
 
@@ -22,9 +22,9 @@ const lockSchema = element({
 const retentionSchema = element({ Mode: mode.optional(), RetainUntilDate: xmlWord.optional() });
 const holdSchema = element({ Status: xmlWord.pipe(z.enum(['ON', 'OFF'])) });
 
-export function bypassesGovernance(call: Call, key: string): boolean {
+export function bypassesGovernance(call: Call, subject: Omit<Subject, 'bucket'>): boolean {
   const isAsked = call.request.headers.get('x-amz-bypass-governance-retention')?.toLowerCase() === 'true';
-  return isAsked && !objectionTo(call, 'BypassGovernanceRetention', { bucket: call.bucket, key });
+  return isAsked && !objectionTo(call, 'BypassGovernanceRetention', { ...subject, bucket: call.bucket });
 }
 
 export async function getLockConfiguration(call: Call): Promise<Reply> {
@@ -52,25 +52,29 @@ export async function getObjectRetention(call: Call): Promise<Reply> {
   return xmlReply('Retention', { Mode: retention.mode, RetainUntilDate: new Date(retention.untilMs).toISOString() });
 }
 
-export async function putObjectRetention(call: Call): Promise<Reply> {
+async function readRetention(call: Call): Promise<{ retention?: Retention; facts: Subject['facts'] }> {
   requireLock(call);
   const { Mode, RetainUntilDate } = await parseXml(await readDocument(call), 'Retention', [], retentionSchema);
   if (!Mode !== !RetainUntilDate)
     throw new S3Error('MalformedXML', 'A Retention has both Mode and RetainUntilDate, or neither.');
-  const retention = Mode && retentionOf(Mode, RetainUntilDate!);
-  const check = {
-    nowMs: call.pool.context.members.agreedWallMs(),
-    bypassesGovernance: bypassesGovernance(call, call.name.key),
-  };
-  const facts = { 's3:object-lock-mode': Mode, 's3:object-lock-retain-until-date': RetainUntilDate };
-  return amend(
+  const facts = { 's3:object-lock-mode': Mode, 's3:object-lock-retain-until-date': RetainUntilDate || undefined };
+  return { retention: Mode && retentionOf(Mode, RetainUntilDate!), facts };
+}
+
+export async function putObjectRetention(call: Call): Promise<Reply> {
+  const { key, versionId } = call.name;
+  return amendByBody(
     call,
     'PutObjectRetention',
-    ({ attributes }) => {
-      checkRetentionChange(attributes.retention, retention, check);
+    readRetention(call),
+    ({ facts }) => ({ facts }),
+    ({ retention, facts }, object) => {
+      checkRetentionChange(object.attributes.retention, retention, {
+        nowMs: call.pool.context.members.agreedWallMs(),
+        bypassesGovernance: bypassesGovernance(call, { key, versionId, object, facts }),
+      });
       return { retention };
     },
-    { facts },
   );
 }
 
@@ -82,10 +86,17 @@ export async function getObjectLegalHold(call: Call): Promise<Reply> {
   return xmlReply('LegalHold', { Status: isHeld ? 'ON' : 'OFF' });
 }
 
-export async function putObjectLegalHold(call: Call): Promise<Reply> {
+async function readLegalHold(call: Call): Promise<string> {
   requireLock(call);
-  const { Status } = await parseXml(await readDocument(call), 'LegalHold', [], holdSchema);
-  return amend(call, 'PutObjectLegalHold', () => ({ isHeld: Status === 'ON' }), {
-    facts: { 's3:object-lock-legal-hold': Status },
-  });
+  return (await parseXml(await readDocument(call), 'LegalHold', [], holdSchema)).Status;
+}
+
+export async function putObjectLegalHold(call: Call): Promise<Reply> {
+  return amendByBody(
+    call,
+    'PutObjectLegalHold',
+    readLegalHold(call),
+    (status) => ({ facts: { 's3:object-lock-legal-hold': status } }),
+    (status) => ({ isHeld: status === 'ON' }),
+  );
 }

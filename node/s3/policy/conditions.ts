@@ -1,7 +1,8 @@
 import { BlockList, isIP } from 'node:net';
 import { S3Error } from '../errors.js';
 import { cut } from '../request.js';
-import { fill, isFact, textOf, toTemplate, unknownVariable, type Facts, type Template } from './facts.js';
+import { conditionKey } from './condition-keys.js';
+import { fill, textOf, toTemplate, unknownVariable, type Facts, type Template } from './facts.js';
 import { matches, type Pattern } from './wildcards.js';
 
 export type Condition = (facts: Facts) => boolean;
@@ -85,11 +86,15 @@ const OPERATORS = new Map<string, Operator>([
 
 const NEGATIONS = /^(?:(String|Numeric|Date)Not(Equals|EqualsIgnoreCase|Like)|Not(IpAddress))$/;
 
-export function parseCondition(operatorName: string, key: string, wanted: string[]): Condition {
-  if (!isFact(key)) throw malformed(`Sherd does not support the condition key ${key}`);
+export function parseCondition(operatorName: string, key: string, wanted: string[], isDeny: boolean): Condition {
+  const known = conditionKey(key);
+  if (!known) throw malformed(`Sherd does not support the condition key ${key}`);
+  const { spellings = (it) => [it] } = known;
   if (operatorName === 'Null') {
     const absences = wanted.map(truthOf);
-    return (facts) => absences.includes(facts(key).length === 0);
+    // An empty prefix or delimiter is as good as none.
+    const deniesEmpty = isDeny && absences.includes(true);
+    return (facts) => absences.includes(facts(key).length === 0) || (deniesEmpty && facts.implied(key).includes(''));
   }
   const [, set, name = '', ifExists] = /^(ForAllValues:|ForAnyValue:)?(\w+?)(IfExists)?$/.exec(operatorName) ?? [];
   const isNegated = NEGATIONS.test(name);
@@ -97,10 +102,16 @@ export function parseCondition(operatorName: string, key: string, wanted: string
   if (!operator) throw malformed(`Sherd does not support the condition operator ${operatorName}`);
   const tests = wanted.map(operator);
   return (facts) => {
+    const isWanted = (value: string): boolean =>
+      spellings(value).some((it) => {
+        facts.spend(tests.length * (it.length + 1));
+        return tests.some((test) => test(it, facts));
+      });
+    // The statement means to keep out the values that it lists, and so whatever amounts to one of them.
+    if (isDeny !== isNegated && facts.implied(key).some(isWanted)) return isDeny;
     const values = facts(key);
     if (values.length === 0 && ifExists) return true;
-    facts.spend(tests.length * values.reduce((sum, it) => sum + it.length, 1));
-    const holds = (value: string): boolean => tests.some((test) => test(value, facts)) !== isNegated;
+    const holds = (value: string): boolean => isWanted(value) !== isNegated;
     return set === 'ForAllValues:' || (!set && isNegated) ? values.every(holds) : values.some(holds);
   };
 }

@@ -2,10 +2,11 @@ import { z } from 'zod';
 import { ACTIONS } from '../access/actions.js';
 import { cut } from '../request.js';
 import { checkedTemplate, malformed, parseCondition, type Condition } from './conditions.js';
+import { readPolicyJson } from './document.js';
 import type { Template } from './facts.js';
+import { isWide } from './networks.js';
 import { matches, toPattern } from './wildcards.js';
 
-export const MAX_POLICY_BYTES = 20 * 1024;
 export const ARN_ROOT = 'arn:aws:s3:::';
 
 /** A policy from elsewhere may name these. They allow nothing here. Any other unknown action is taken for a typo. */
@@ -21,7 +22,7 @@ const OF_NEW_OBJECT =
   /^s3:(RequestObjectTag|object-lock-|x-amz-(acl|grant-|storage-class|website-|server-side-encryption))/i;
 
 const oneOrMore = <T>(item: z.ZodType<T>): z.ZodType<T[]> =>
-  z.preprocess((it) => (Array.isArray(it) ? (it as unknown[]) : [it]), z.array(item).min(1));
+  z.preprocess((it) => (Array.isArray(it) || it === undefined ? (it as unknown) : [it]), z.array(item).min(1));
 const texts = oneOrMore(z.string());
 const principal = z.preprocess(
   (it) => (it === '*' ? { AWS: it } : it),
@@ -71,19 +72,9 @@ export interface Policy {
 
 type Written = z.output<typeof statementSchema>;
 
-export function parsePolicy(text: string, bucket: string): Policy {
-  if (Buffer.byteLength(text) > MAX_POLICY_BYTES) throw malformed(`it has more than ${MAX_POLICY_BYTES} bytes`);
-  let json: unknown;
-  try {
-    json = JSON.parse(text);
-  } catch {
-    throw malformed('it is not valid JSON');
-  }
-  // The schema would drop such a key, and the condition with it.
-  if (text.includes('"__proto__"')) throw malformed('it names __proto__');
-  const { data, error } = policySchema.safeParse(json);
-  if (!data) throw malformed(`${error.issues[0]!.path.join('.') || 'it'}: ${error.issues[0]!.message}`);
-  return { statements: data.Statement.map((it) => toStatement(it, bucket)), isPublic: data.Statement.some(isPublic) };
+export function parsePolicy(text: string, bucket: string, { isNew = false } = {}): Policy {
+  const { Statement } = readPolicyJson(text, policySchema, isNew);
+  return { statements: Statement.map((it) => toStatement(it, bucket)), isPublic: isPublic(Statement) };
 }
 
 function either<T>(name: string, plain: T | undefined, negated: T | undefined): [T, boolean] {
@@ -104,7 +95,7 @@ function toStatement(written: Written, bucket: string): Statement {
     resources: { items: resources.map((it) => toResource(it, bucket)), isNegated: isOtherResources },
     conditions: Object.entries(written.Condition).flatMap(([operator, keys]) =>
       Object.entries(keys).map(([key, wanted]) => ({
-        holds: parseCondition(operator, key, wanted.map(String)),
+        holds: parseCondition(operator, key, wanted.map(String), written.Effect === 'Deny'),
         isOfNewObject: OF_NEW_OBJECT.test(key),
       })),
     ),
@@ -138,18 +129,14 @@ function toResource(text: string, bucket: string): Template {
   throw malformed(`the resource "${text}" is neither ${ARN_ROOT}${bucket} nor under it`);
 }
 
-/** Amazon's sense: it allows everyone, and no condition ties it to fixed networks or keys. */
-function isPublic({ Effect, Principal, Condition }: Written): boolean {
-  const isFixed = (operator: string, isKey: RegExp, isValue: RegExp): boolean =>
-    Object.entries(Condition[operator] ?? {}).some(
-      ([key, values]) => isKey.test(key) && values.every((it) => isValue.test(String(it))),
-    );
-  return (
-    Effect === 'Allow' &&
-    Object.values(Principal ?? {})
-      .flat()
-      .includes('*') &&
-    !isFixed('IpAddress', /^aws:SourceIp$/i, /^(?!.*\/0*[0-7]$)/) &&
-    !isFixed('StringEquals', /^aws:user(id|name)$/i, /^(?!anonymous$)[^$]*$/)
-  );
+/** Amazon's sense: it allows everyone, and no condition ties that to fixed keys or to a few networks. */
+function isPublic(statements: Written[]): boolean {
+  const listsOf = ({ Condition }: Written, operator: string, isKey: RegExp): string[][] =>
+    Object.entries(Condition[operator] ?? {}).flatMap(([key, values]) => (isKey.test(key) ? [values.map(String)] : []));
+  const namesKeys = (values: string[]): boolean => values.every((it) => it !== 'anonymous' && !it.includes('$'));
+  const networks = statements
+    .filter(({ Effect, Principal = {} }) => Effect === 'Allow' && Object.values(Principal).flat().includes('*'))
+    .filter((it) => !listsOf(it, 'StringEquals', /^aws:user(id|name)$/i).some(namesKeys))
+    .flatMap((it) => listsOf(it, 'IpAddress', /^aws:SourceIp$/i)[0] ?? ['::/0']);
+  return isWide(networks);
 }

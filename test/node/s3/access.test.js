@@ -1,7 +1,11 @@
 import assert from 'node:assert/strict';
+import { createHmac } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { PutObjectCommand } from '@aws-sdk/client-s3';
+import { getSignedUrl } from '@aws-sdk/s3-request-presigner';
+import { sha256Hex } from '#node/signing/sigv4.js';
 import { eventually } from '../../support/local-pool.js';
 import {
   LASTING,
@@ -159,6 +163,23 @@ describe('access through the S3 door', () => {
     });
   });
 
+  it("to a guest's object does not come to the bucket's owner by restoring its replica", async () => {
+    const [Bucket, guest, owner] = ['with-guests', other, await newKey(door.pool, '--create-buckets')];
+    await owner.s3.createBucket({ Bucket, GrantWrite: `id=${guest.id}` });
+    for (const [ACL, outcome] of [
+      ['private', 'AccessDenied'],
+      ['bucket-owner-read', 'ok'],
+    ]) {
+      const [name, target] = [{ Bucket, Key: ACL }, `/${Bucket}/${ACL}?ciphertext`];
+      await guest.s3.putObject({ ...name, Body: 'text', ACL });
+      const { body } = await sendSigned(owner, { target });
+      await owner.s3.deleteObject(name);
+      assert.equal((await sendSigned(owner, { method: 'PUT', target, body })).status, 200);
+      assert.equal(await outcomeOf(owner.s3.getObject(name)), outcome);
+      assert.equal(String(await download(guest.s3, name)), 'text');
+    }
+  });
+
   describe('by a policy', () => {
     const statement = (more) => ({
       Effect: 'Allow',
@@ -243,6 +264,242 @@ describe('access through the S3 door', () => {
         put('key', { IfMatch: '"guess"' }, key),
       ];
       assert.deepEqual(await Promise.all(attempts.map(outcomeOf)), Array(5).fill('AccessDenied'));
+    });
+
+    describe('is judged by what the operation does', () => {
+      const deny = (Action, Condition) => setPolicy({ Effect: 'Deny', Action, Resource: '*', Condition });
+      const send = async (method, place, headers, body) =>
+        (await sendSigned(door.pool, { method, target: `/${door.Bucket}/${place}`, headers, body })).status;
+      const copyFrom = (source) => send('PUT', 'copy', { 'x-amz-copy-source': source });
+      const inBatch = async (target) => {
+        const { Errors } = await door.s3.deleteObjects(at(undefined, { Delete: { Objects: [target] } }));
+        return Errors?.[0].Code ?? 'ok';
+      };
+      const post = (fields) => {
+        const body = new FormData();
+        for (const [name, value] of Object.entries({ key: 'form', ...fields, file: 'text' })) body.set(name, value);
+        return getUnsigned('', { method: 'POST', body });
+      };
+
+      it('when the current version is deleted by its id', async () => {
+        await door.s3.putBucketVersioning(at(undefined, { VersioningConfiguration: { Status: 'Enabled' } }));
+        const [old, { VersionId }] = [await put('key'), await put('key', { Tagging: 'keep=yes' })];
+        for (const Condition of [undefined, { StringEquals: { 's3:ExistingObjectTag/keep': 'yes' } }]) {
+          await deny('s3:DeleteObject', Condition);
+          for (const name of [{ Key: 'key' }, { Key: 'key', VersionId }])
+            assert.deepEqual(
+              [await outcomeOf(door.s3.deleteObject(at('key', name))), await inBatch(name)],
+              ['AccessDenied', 'AccessDenied'],
+            );
+        }
+        await deny('s3:DeleteObject');
+        assert.equal(await inBatch({ Key: 'key', VersionId: old.VersionId }), 'ok');
+        assert.equal((await door.s3.listObjectVersions(at())).Versions.length, 1);
+      });
+
+      it("however a copy's source is spelt", async () => {
+        const { Bucket } = door;
+        await Promise.all(['private/é a', 'public/a'].map((it) => put(it)));
+        const spellings = [
+          `${Bucket}/private/%C3%A9%20a`,
+          `/${Bucket}/%70rivate/%c3%a9%20a`,
+          `${Bucket}%2Fprivate%2F%C3%A9%20a?versionId=null`,
+          `${Bucket}/private/%C3%A9+a?versionId=/public/&versionId=null`,
+        ];
+        for (const Condition of [
+          { StringLike: { 's3:x-amz-copy-source': `${Bucket}/private/*` } },
+          { StringEquals: { 's3:x-amz-copy-source': `/${Bucket}/private/é a` } },
+          { StringEquals: { 's3:x-amz-copy-source': spellings[0] } },
+          { StringNotLike: { 's3:x-amz-copy-source': '*/public/*' } },
+        ]) {
+          await deny('s3:PutObject', Condition);
+          const statuses = await Promise.all([...spellings, `/${Bucket}/%70ublic/a`].map(copyFrom));
+          assert.deepEqual(statuses, [403, 403, 403, 403, 200], JSON.stringify(Condition));
+        }
+      });
+
+      it('however a body goes unsigned', async () => {
+        const Condition = { StringEquals: { 's3:x-amz-content-sha256': 'UNSIGNED-PAYLOAD' } };
+        await setPolicy({ Action: 's3:PutObject' }, { Effect: 'Deny', Action: 's3:PutObject', Condition });
+        const claim = { 'x-amz-content-sha256': sha256Hex('text') };
+        const url = await getSignedUrl(door.s3, new PutObjectCommand(at('key')));
+        const streaming = {
+          'x-amz-content-sha256': 'STREAMING-UNSIGNED-PAYLOAD-TRAILER',
+          'x-amz-decoded-content-length': 0,
+        };
+        const statuses = [
+          (await fetch(url, { method: 'PUT', body: 'text' })).status,
+          (await fetch(url, { method: 'PUT', body: 'other', headers: claim })).status,
+          await getUnsigned('key', { method: 'PUT', body: 'text' }),
+          await post(claim),
+          await send('PUT', 'key', streaming, '0\r\n\r\n'),
+          await send('PUT', 'key', claim, 'text'),
+        ];
+        assert.deepEqual(statuses, [403, 403, 403, 403, 403, 200]);
+      });
+
+      it('however an ACL is given', async () => {
+        await put('key');
+        const URI = 'http://acs.amazonaws.com/groups/global/AllUsers';
+        const AccessControlPolicy = { Grants: [{ Grantee: { Type: 'Group', URI }, Permission: 'READ' }] };
+        const ways = [{ ACL: 'public-read' }, { GrantRead: `id=${other.id}, URI = "${URI}"` }];
+        for (const StringEquals of [{ 's3:x-amz-acl': 'public-read' }, { 's3:x-amz-grant-read': `uri=${URI}` }]) {
+          await deny('s3:Put*', { StringEquals });
+          const attempts = [
+            ...ways.map((it) => put('key', it)),
+            ...[...ways, { AccessControlPolicy }].flatMap((it) => [
+              door.s3.putObjectAcl(at('key', it)),
+              door.s3.putBucketAcl(at(undefined, it)),
+            ]),
+          ];
+          assert.deepEqual(await Promise.all(attempts.map(outcomeOf)), Array(8).fill('AccessDenied'));
+          await put('key', { GrantRead: `id=${other.id}` });
+        }
+      });
+
+      it('where a value is empty, left out or spelt otherwise', async () => {
+        await put('key');
+        const source = { 'x-amz-copy-source': `${door.Bucket}/key` };
+        const sse = 'x-amz-server-side-encryption';
+        for (const [Condition, ...request] of [
+          [{ Null: { [`s3:${sse}`]: true } }, 'PUT', 'key', { [sse]: '' }],
+          [{ Null: { 's3:prefix': true } }, 'GET', '?prefix='],
+          [{ StringEquals: { 's3:prefix': '' } }, 'GET', ''],
+          [{ StringEquals: { 's3:prefix': 'b' } }, 'GET', '?prefix=a&prefix=b'],
+          [{ StringEquals: { 's3:delimiter': '' } }, 'GET', '?versions'],
+          [{ NumericGreaterThan: { 's3:max-keys': 10 } }, 'GET', '?list-type=2'],
+          [{ StringEquals: { 's3:max-keys': '7' } }, 'GET', '?max-keys=007'],
+          [{ StringEquals: { 's3:x-amz-metadata-directive': 'COPY' } }, 'PUT', 'copy', source],
+          [{ StringEquals: { 's3:if-match': '*' } }, 'PUT', 'key', { 'if-match': 'a, "*"' }],
+          [
+            { StringEquals: { 's3:x-amz-storage-class': 'STANDARD' } },
+            'PUT',
+            'key',
+            { 'x-amz-storage-class': 'standard' },
+          ],
+          [
+            { StringEquals: { 's3:x-amz-website-redirect-location': '/é' } },
+            'PUT',
+            'key?x-amz-website-redirect-location=/%C3%A9',
+          ],
+        ]) {
+          await deny('s3:*', Condition);
+          assert.equal(await send(...request), 403, JSON.stringify(Condition));
+        }
+        await deny('s3:*', { StringNotEquals: { 's3:prefix': ['', 'b'] } });
+        assert.deepEqual([await send('GET', '?prefix='), await send('GET', '?prefix=b&prefix=a')], [200, 403]);
+      });
+
+      it('and not by a header, parameter or field that it ignores', async () => {
+        await put('key');
+        const source = `${door.Bucket}/key`;
+        const batch = '<Delete><Object><Key>key</Key></Object></Delete>';
+        for (const [key, ...request] of [
+          ['s3:prefix', 'GET', 'key?prefix=a'],
+          ['s3:max-keys', 'GET', '?uploads&max-keys=1'],
+          ['s3:x-amz-acl', 'DELETE', 'key', { 'x-amz-acl': 'private' }],
+          ['s3:x-amz-copy-source', 'POST', 'key?uploads', { 'x-amz-copy-source': source }],
+          ['s3:x-amz-metadata-directive', 'PUT', 'key', { 'x-amz-metadata-directive': 'COPY' }],
+          ['s3:object-lock-mode', 'PUT', 'key?ciphertext', { 'x-amz-object-lock-mode': 'COMPLIANCE' }],
+          ['s3:if-none-match', 'DELETE', 'key?tagging', { 'if-none-match': '*' }],
+        ]) {
+          await deny('s3:*', { Null: { [key]: true } });
+          assert.equal(await send(...request), 403, key);
+        }
+        await setPolicy({ Action: 's3:PutObject', Condition: { StringEquals: { 's3:x-amz-copy-source': source } } });
+        assert.equal(await post({ 'x-amz-copy-source': source }), 403);
+
+        await deny('s3:DeleteObject', { Null: { 's3:if-match': true } });
+        const target = `/${door.Bucket}?delete`;
+        const { body } = await sendSigned(door.pool, {
+          method: 'POST',
+          target,
+          headers: { 'if-match': '*' },
+          body: batch,
+        });
+        assert.match(String(body), /AccessDenied/);
+        assert.equal(await inBatch({ Key: 'key', ETag: '*' }), 'ok');
+      });
+
+      it('where a body holds the tags or the ownership', async () => {
+        await put('key', { Tagging: 'class=secret' });
+        const { body } = await sendSigned(door.pool, { target: `/${door.Bucket}/key?ciphertext` });
+        await deny('s3:PutObject', { StringEquals: { 's3:RequestObjectTag/class': 'secret' } });
+        assert.equal(await send('PUT', 'key?ciphertext', {}, body), 403);
+
+        await deny('s3:*', { StringNotEquals: { 's3:x-amz-object-ownership': 'BucketOwnerEnforced' } });
+        const own = (ownership) =>
+          send(
+            'PUT',
+            '?ownershipControls',
+            { 'x-amz-object-ownership': 'BucketOwnerEnforced' },
+            `<OwnershipControls><Rule><ObjectOwnership>${ownership}</ObjectOwnership></Rule></OwnershipControls>`,
+          );
+        assert.deepEqual([await own('ObjectWriter'), await own('BucketOwnerEnforced')], [403, 200]);
+      });
+
+      it('where a SigV2 URL hides its age', async () => {
+        await put('key');
+        await deny('s3:GetObject', { NumericGreaterThan: { 's3:signatureAge': 600_000 } });
+        const { accessKeyId, secretAccessKey } = door.pool.credentials;
+        const Expires = Math.floor(Date.now() / 1000) + 600;
+        const text = `GET\n\n\n${Expires}\n/${door.Bucket}/key`;
+        const Signature = createHmac('sha1', secretAccessKey).update(text).digest('base64');
+        const query = new URLSearchParams({ AWSAccessKeyId: accessKeyId, Expires, Signature });
+        assertRefusal(await sendUnsigned(door.pool, `/${door.Bucket}/key?${query}`), 403, 'AccessDenied', /denies/);
+        assert.equal(await get('key', door), 'ok');
+      });
+    });
+
+    it('counts as public when its networks are wide, however they are written', async () => {
+      const PublicAccessBlockConfiguration = { BlockPublicPolicy: true };
+      await door.s3.putPublicAccessBlock(at(undefined, { PublicAccessBlockConfiguration }));
+      const outcomeFor = (statements) =>
+        outcomeOf(setPolicy(...statements.map((it) => ({ Condition: { IpAddress: { 'aws:SourceIp': it } } }))));
+      const everyone = Array.from({ length: 256 }, (_, at) => `${at}.0.0.0/8`);
+      const wide = ['::ffff:0:0/96', '::FFFF:0.0.0.0/97', '::/64', '64:ff9b::/96', '2000::/8', '2001:db8::/31'];
+      for (const statements of [
+        ...[...wide, '10.0.0.0/7', everyone, ['2001:db8::/32', '2001:db9::/32']].map((it) => [it]),
+        ['11.0.0.0/8', '::ffff:12.0.0.0/104'],
+      ])
+        assert.equal(await outcomeFor(statements), 'AccessDenied', String(statements));
+      for (const statements of [
+        [['10.0.0.0/8', '172.16.0.0/12', '127.0.0.0/8', 'fd00::/8', '::1', '203.0.113.7']],
+        ['11.0.0.0/8', '::ffff:11.1.0.0/112', '2001:db8::/32'],
+      ])
+        assert.equal(await outcomeFor(statements), 'ok', String(statements));
+    });
+
+    it('is refused in plain words when it has the wrong shape, or passes a limit', async () => {
+      const withStatement = (more) => JSON.stringify({ Statement: statement(more) });
+      for (const [Policy, message] of [
+        ['[]', 'it must be an object'],
+        ['{}', 'Statement is missing'],
+        ['{"Statement":[]}', 'Statement may not be an empty list'],
+        [withStatement({ Effect: undefined }), 'Statement.0.Effect is missing'],
+        [withStatement({ Effect: 'allow' }), 'Statement.0.Effect must be Allow or Deny'],
+        [withStatement({ Action: [1] }), 'Statement.0.Action.0 must be a string'],
+        [withStatement({ Extra: 1 }), 'Statement.0 has the unknown field Extra'],
+        [
+          withStatement({ Condition: { Bool: { 'aws:SecureTransport': null } } }),
+          'Statement.0.Condition.Bool.aws:SecureTransport.0 must be a string, a number, true or false',
+        ],
+        ['{"Statement":[],"St\\u0061tement":[]}', 'it names Statement twice in one object'],
+        [withStatement({ Condition: { x: {} } }).replace('"x"', '"\\u005f_proto__"'), 'it names __proto__'],
+        [`{"Statement":${'['.repeat(9000)}${']'.repeat(9000)}}`, 'it nests more than 8 levels deep'],
+        ['['.repeat(600_000), 'it has more than 20480 bytes'],
+      ])
+        assertRefusal(
+          await sendSigned(door.pool, {
+            method: 'PUT',
+            target: `/${door.Bucket}?policy`,
+            body: Policy,
+            agent: LASTING,
+          }),
+          400,
+          'MalformedPolicy',
+          new RegExp(`^The policy is wrong: ${message}\\.$`),
+        );
     });
 
     it('is refused when deciding takes too long', async () => {
