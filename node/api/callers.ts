@@ -2,6 +2,7 @@ import type { RequestHandler, Response } from 'express';
 import type { z } from 'zod';
 import type { ApiCaller } from '../base/api-caller.js';
 import { SherdError } from '../base/errors.js';
+import { checkInput, describeJsonError, problemsOf } from '../base/input-errors.js';
 
 /** For routes behind the door. The control port's callers have a certificate instead. */
 export function callerOf(response: Response): ApiCaller {
@@ -19,14 +20,13 @@ export async function parseBody<T>(schema: z.ZodType<T>, response: Response, mos
   try {
     value = JSON.parse(text);
   } catch (cause) {
-    throw new SherdError('Invalid', 'The body is not JSON.', { cause });
+    throw new SherdError('Invalid', `The body ${describeJsonError(text, cause)}.`, { cause });
   }
   return parseFields(schema, value);
 }
 
 export function parseFields<T>(schema: z.ZodType<T>, value: unknown): T {
-  const result = schema.safeParse(value);
+  const result = checkInput(schema, value);
   if (result.success) return result.data;
-  const { path, message } = result.error.issues[0]!;
-  throw new SherdError('Invalid', `${path.join('.') || 'The body'}: ${message}`);
+  throw new SherdError('Invalid', problemsOf(result.error, 'The body')[0]!);
 }

@@ -45,7 +45,10 @@ async function printPages(pages: AsyncIterable<ListPage>, prefix: Location, opti
     count += prefixes.length + objects.length;
     await printLines([
       ...prefixes.map((it) => `${'PRE'.padStart(30)} ${it.slice(start)}`),
-      ...objects.map((it) => `${localTime(it.modifiedAt)} ${size(it.sizeBytes)} ${it.key.slice(start)}`),
+      ...objects.map(
+        (it) =>
+          `${it.modifiedAt ? localTime(it.modifiedAt) : ' '.repeat(19)} ${size(it.sizeBytes)} ${it.key.slice(start)}`,
+      ),
     ]);
   }
   if (count === 0 && prefix.key) throw new SherdError('NotFound', `Nothing starts with ${formatLocation(prefix)}`);

@@ -1,7 +1,7 @@
 import type { z } from 'zod';
-import { SherdError } from '../base/errors.js';
 import { API_PREFIX } from '../schemas/status.js';
 import type { PoolClient, Request } from './client.js';
+import { strangeAnswer } from './refusal.js';
 
 /** Calls the Sherd API, where `request.path` lies, and checks the shape of its answer. */
 export async function callApi<T>(client: PoolClient, schema: z.ZodType<T>, request: Request): Promise<T> {
@@ -9,7 +9,6 @@ export async function callApi<T>(client: PoolClient, schema: z.ZodType<T>, reque
   try {
     return schema.parse(text ? JSON.parse(text) : undefined);
   } catch (cause) {
-    const message = `Cannot ${request.action}: ${client.endpoint} sent something else. Check that it is a pool's endpoint`;
-    throw new SherdError('Invalid', message, { cause });
+    throw strangeAnswer(request.action, client.endpoint, cause);
   }
 }

@@ -1,7 +1,7 @@
 import * as http from 'node:http';
 import * as https from 'node:https';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { hasCode, messageOf, SherdError } from '../base/errors.js';
+import { hasCode, SherdError } from '../base/errors.js';
 import {
   ALGORITHM,
   canonicalQuery,
@@ -13,6 +13,7 @@ import {
   signCanonical,
   signingKey,
 } from '../signing/sigv4.js';
+import { describeNoAnswer } from './no-answer.js';
 import { refusalOf } from './refusal.js';
 
 export const ATTEMPTS = 3;
@@ -133,11 +134,8 @@ export class PoolClient {
   }
 
   private unreachable({ action }: Request, cause: unknown): SherdError {
-    const reason = hasCode(cause, 'ECONNREFUSED')
-      ? `nothing listens at ${this.endpoint}. Start the pool with "sherd up", or set SHERD_ENDPOINT`
-      : hasCode(cause, 'EPROTO')
-        ? `${this.endpoint} does not speak TLS. Try http://`
-        : `no answer from ${this.endpoint}: ${messageOf(cause).trim()}`;
+    const advice = hasCode(cause, 'ECONNREFUSED') ? '. Start the pool with "sherd up", or set SHERD_ENDPOINT' : '';
+    const reason = describeNoAnswer(this.endpoint, cause) + advice;
     return new SherdError('Unavailable', `Cannot ${action}: ${reason}`, { cause });
   }
 }

@@ -3,6 +3,7 @@ import { messageOf, SherdError } from '../base/errors.js';
 import { ATTEMPTS, type PoolClient, type Request } from './client.js';
 import { verifierFor } from './digests.js';
 import { formatLocation, pathOf, type Location } from './location.js';
+import { strangeAnswer } from './refusal.js';
 
 export interface Download {
   sizeBytes: number;
@@ -16,6 +17,11 @@ export interface Download {
 export async function download(client: PoolClient, object: Location, signal?: AbortSignal): Promise<Download> {
   const request = { action: `read ${formatLocation(object)}`, method: 'GET', path: pathOf(object), signal };
   const response = await client.open({ ...request, headers: { 'x-amz-checksum-mode': 'ENABLED' } });
+  // Every object has an ETag. A page in its place, such as a proxy's to sign in, must not be saved as the object.
+  if (!response.headers.etag && response.headers['content-type']?.startsWith('text/html')) {
+    response.destroy();
+    throw strangeAnswer(request.action, client.endpoint);
+  }
   const modified = response.headers['last-modified'];
   return {
     sizeBytes: Number(response.headers['content-length']),

@@ -1,8 +1,8 @@
 import { escapePath } from '../signing/sigv4.js';
-import type { PoolClient, Request } from './client.js';
+import type { PoolClient, Reply, Request } from './client.js';
 import { formatLocation, pathOf, type Location } from './location.js';
-import { refusalOf } from './refusal.js';
-import { readXml } from './xml.js';
+import { refusalOf, strangeAnswer } from './refusal.js';
+import { readXml, textOf } from './xml.js';
 
 export interface BucketInfo {
   name: string;
@@ -12,7 +12,7 @@ export interface BucketInfo {
 export interface ObjectInfo {
   key: string;
   sizeBytes: number;
-  modifiedAt: string;
+  modifiedAt?: string;
   etag: string;
 }
 
@@ -28,31 +28,69 @@ interface ListResult {
   Contents?: { Key: string; Size: string; LastModified: string; ETag: string }[];
 }
 
-/** Also catches an error sent after a 200, as S3 allows for slow operations. */
-export async function callForXml<T>(client: PoolClient, request: Request, root: string): Promise<T> {
+/**
+ * Resolves to what `read` makes of the document, and takes anything that it throws for a wrong shape. Also catches an
+ * error sent after a 200, as S3 allows for slow operations.
+ */
+export async function callForXml<Document, T>(
+  client: PoolClient,
+  request: Request,
+  root: string,
+  read: (document: Document) => T,
+): Promise<T> {
   const { text } = await client.call(request);
-  const result = readXml<T>(text, root);
-  if (result === undefined) throw refusalOf(request.action, client.endpoint, 200, text);
-  return result;
+  const document = readXml<Document>(text, root);
+  if (document === undefined) throw refusalOf(request.action, client.endpoint, 200, text);
+  try {
+    return read(document);
+  } catch (cause) {
+    throw strangeAnswer(request.action, client.endpoint, cause);
+  }
+}
+
+/** For a change that is answered with no body. A web server may answer anything with a page, and change nothing. */
+export async function callForNothing(client: PoolClient, request: Request): Promise<Reply> {
+  const reply = await client.call(request);
+  if (reply.text.trim()) throw strangeAnswer(request.action, client.endpoint);
+  return reply;
 }
 
 export async function makeBucket(client: PoolClient, bucket: string): Promise<void> {
-  await client.call({ action: `make s3://${bucket}`, method: 'PUT', path: `/${bucket}` });
+  await callForNothing(client, { action: `make s3://${bucket}`, method: 'PUT', path: `/${bucket}` });
 }
 
 export async function removeBucket(client: PoolClient, bucket: string): Promise<void> {
-  await client.call({ action: `remove s3://${bucket}`, method: 'DELETE', path: `/${bucket}` });
+  await callForNothing(client, { action: `remove s3://${bucket}`, method: 'DELETE', path: `/${bucket}` });
 }
 
 export async function listBuckets(client: PoolClient): Promise<BucketInfo[]> {
   type Result = { Buckets?: { Bucket?: { Name: string; CreationDate: string }[] } };
   const request = { action: 'list the buckets', method: 'GET', path: '/' };
-  const { Buckets } = await callForXml<Result>(client, request, 'ListAllMyBucketsResult');
-  return (Buckets?.Bucket ?? []).map((it) => ({ name: it.Name, createdAt: it.CreationDate }));
+  return callForXml(client, request, 'ListAllMyBucketsResult', ({ Buckets }: Result) =>
+    (Buckets?.Bucket ?? []).map((it) => ({ name: textOf(it.Name), createdAt: timeOf(it.CreationDate) })),
+  );
 }
 
-export function decodeKey(page: { EncodingType?: string }, text: string): string {
+export function decodeKey(page: { EncodingType?: string }, element: unknown): string {
+  const text = textOf(element);
   return page.EncodingType === 'url' ? decodeURIComponent(text.replaceAll('+', ' ')) : text;
+}
+
+function timeOf(element: unknown): string {
+  return new Date(textOf(element)).toISOString();
+}
+
+function readListing(page: ListResult): ListPage & { next?: string } {
+  return {
+    prefixes: (page.CommonPrefixes ?? []).map((it) => decodeKey(page, it.Prefix)),
+    objects: (page.Contents ?? []).map((it) => ({
+      key: decodeKey(page, it.Key),
+      sizeBytes: Number(textOf(it.Size)),
+      modifiedAt: it.LastModified ? timeOf(it.LastModified) : undefined,
+      etag: textOf(it.ETag).replaceAll('"', ''),
+    })),
+    next: page.NextContinuationToken && textOf(page.NextContinuationToken),
+  };
 }
 
 export async function* listPages(
@@ -70,17 +108,9 @@ export async function* listPages(
       delimiter,
       'continuation-token': token,
     };
-    const page = await callForXml<ListResult>(client, { ...request, query }, 'ListBucketResult');
-    yield {
-      prefixes: (page.CommonPrefixes ?? []).map((it) => decodeKey(page, it.Prefix)),
-      objects: (page.Contents ?? []).map((it) => ({
-        key: decodeKey(page, it.Key),
-        sizeBytes: Number(it.Size),
-        modifiedAt: it.LastModified,
-        etag: it.ETag.replaceAll('"', ''),
-      })),
-    };
-    token = page.NextContinuationToken;
+    const { next, ...page } = await callForXml(client, { ...request, query }, 'ListBucketResult', readListing);
+    yield page;
+    token = next;
   } while (token);
 }
 
@@ -93,7 +123,12 @@ export async function* listObjects(
 }
 
 export async function removeObject(client: PoolClient, object: Location, signal?: AbortSignal): Promise<void> {
-  await client.call({ action: `remove ${formatLocation(object)}`, method: 'DELETE', path: pathOf(object), signal });
+  await callForNothing(client, {
+    action: `remove ${formatLocation(object)}`,
+    method: 'DELETE',
+    path: pathOf(object),
+    signal,
+  });
 }
 
 /** Copies inside the pool. With `contentType`, the copy has that type and none of the source's metadata. */
@@ -108,5 +143,10 @@ export async function copyObject(
     'x-amz-copy-source': escapePath(pathOf(source)),
     ...(contentType && { 'content-type': contentType, 'x-amz-metadata-directive': 'REPLACE' }),
   };
-  await callForXml(client, { action, method: 'PUT', path: pathOf(target), headers, signal }, 'CopyObjectResult');
+  await callForXml(
+    client,
+    { action, method: 'PUT', path: pathOf(target), headers, signal },
+    'CopyObjectResult',
+    () => {},
+  );
 }

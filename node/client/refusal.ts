@@ -40,3 +40,9 @@ export function refusalOf(action: string, origin: string, status: number, body: 
   const advice = Object.hasOwn(ADVICE, Code) ? `. ${ADVICE[Code]}` : '';
   return new Refusal(status, Code, `Cannot ${action}: ${reason} (${Code})${advice}`);
 }
+
+/** For a success that holds something else than a pool sends. */
+export function strangeAnswer(action: string, origin: string, cause?: unknown): SherdError {
+  const message = `Cannot ${action}: ${origin} sent something else. Check that it is a pool's endpoint`;
+  return new SherdError('Invalid', message, { cause });
+}

@@ -5,9 +5,9 @@ import { sha256Hex, UNSIGNED_PAYLOAD } from '../signing/sigv4.js';
 import type { PoolClient, Reply, Request } from './client.js';
 import { formatCrc32 } from './digests.js';
 import { formatLocation, pathOf, type Location } from './location.js';
-import { callForXml } from './objects.js';
+import { callForNothing, callForXml } from './objects.js';
 import { Slots } from './slots.js';
-import { xmlElement } from './xml.js';
+import { textOf, xmlElement } from './xml.js';
 
 /** The AWS CLI's size, so that both cut a file into the same blocks and give it the same ETag. */
 const PART_BYTES = 8 * 1024 ** 2;
@@ -116,7 +116,7 @@ class Upload {
     } catch (error) {
       // The first failure is the one to tell. An upload that cannot be aborted is never visible.
       const abort = { ...this.target, method: 'DELETE', query: { uploadId }, idleTimeoutMs: ABORT_TIMEOUT_MS };
-      await this.client.call(abort).catch(() => {});
+      await callForNothing(this.client, abort).catch(() => {});
       throw error;
     }
   }
@@ -134,7 +134,7 @@ class Upload {
 
   /** The signature covers the body through its MD5, which the pool computes anyway. */
   private async put(part: Part, { headers, query }: Pick<Request, 'headers' | 'query'>): Promise<Reply> {
-    const reply = await this.client.call({
+    const reply = await callForNothing(this.client, {
       ...this.target,
       method: 'PUT',
       query,
@@ -151,7 +151,9 @@ class Upload {
   private async begin(): Promise<string> {
     const headers = { ...this.typeHeader, 'x-amz-checksum-algorithm': 'CRC32', 'x-amz-checksum-type': 'FULL_OBJECT' };
     const request = { ...this.target, method: 'POST', query: { uploads: '' }, headers };
-    return (await callForXml<{ UploadId: string }>(this.client, request, 'InitiateMultipartUploadResult')).UploadId;
+    return callForXml(this.client, request, 'InitiateMultipartUploadResult', (it: { UploadId?: unknown }) =>
+      textOf(it.UploadId),
+    );
   }
 
   /** Resolves to each part's XML. It settles only when no part is under way, so that none can outlive an abort. */
@@ -197,6 +199,6 @@ class Upload {
       body: { parts: [xml], payloadHash: sha256Hex(xml) },
       signal: this.options.signal,
     };
-    await callForXml(this.client, request, 'CompleteMultipartUploadResult');
+    await callForXml(this.client, request, 'CompleteMultipartUploadResult', () => {});
   }
 }

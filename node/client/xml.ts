@@ -20,6 +20,12 @@ export function readXml<T>(text: string, root: string): T | undefined {
   }
 }
 
+/** Throws unless the element is there, and holds only text. */
+export function textOf(element: unknown): string {
+  if (typeof element === 'string') return element;
+  throw new Error('an element is missing, or holds others');
+}
+
 export function xmlElement(name: string, text: string | number): string {
   return `<${name}>${String(text).replace(/[<>&]/g, (it) => `&#${it.charCodeAt(0)};`)}</${name}>`;
 }

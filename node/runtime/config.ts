@@ -1,7 +1,8 @@
-import { LineCounter, parseDocument } from 'yaml';
+import { LineCounter, parseDocument, visit, type ErrorCode } from 'yaml';
 import { z } from 'zod';
 import { formatDuration } from '../base/durations.js';
-import { SherdError, messageOf } from '../base/errors.js';
+import { SherdError } from '../base/errors.js';
+import { checkInput, describeYamlError, problemsOf } from '../base/input-errors.js';
 import { readTextFile } from '../base/text-file.js';
 import { nodeConfigSchema, type NodeConfig } from '../schemas/node-config.js';
 
@@ -39,32 +40,15 @@ export async function loadSettings<T>(
     const hint = path === undefined ? `pass --config FILE, or set ${VARIABLE_PREFIX}_* variables` : `${path} is empty`;
     throw new SherdError('Invalid', `the node has no settings: ${hint}`);
   }
-  const result = schema.safeParse(typed(shape, settings), { error: describeIssue });
+  const result = checkInput(schema, typed(shape, settings));
   if (result.success) return result.data;
-  const problems = result.error.issues.map((issue) => [issue.path.join('.'), issue.message].filter(Boolean).join(': '));
+  const problems = problemsOf(result.error);
   throw new SherdError('Invalid', `the node's settings${path ? ` in ${path}` : ''} are wrong: ${problems.join('; ')}`);
 }
 
 /** For `JSON.stringify`: spells loaded settings so that they can be loaded again. */
 export function asWritten(name: string, value: unknown): unknown {
   return /(Grace|Every|After)$/.test(name) && typeof value === 'number' ? formatDuration(value) : value;
-}
-
-/** A slip in the punctuation turns a secret into a field's name, so only what looks like a setting is quoted. */
-function describeIssue(issue: z.core.$ZodRawIssue): string | undefined {
-  if (issue.input === undefined) return 'is missing';
-  if (issue.code !== 'unrecognized_keys') return undefined;
-  const isSetting = (name: string): boolean => /^[\w-]{1,24}$/.test(name) && issue.input![name] !== undefined;
-  if (issue.keys.every(isSetting)) return undefined;
-  return 'has an entry that is no setting; write each as "name: value", and quote a value that holds punctuation';
-}
-
-/** The library's messages end with the text at fault, which may be a secret. */
-function withoutQuotation(message: string): string {
-  return message.replace(
-    /(: |(?<=escape sequence|character|handle|tag) ).*/is,
-    ' (quote a value that holds punctuation)',
-  );
 }
 
 /** Every value stays text, so that a key made of digits alone is not taken for a number. */
@@ -78,17 +62,24 @@ function parseYaml(path: string, text: string): Fields {
   }
   // The library's own pretty errors would quote the line, which may hold a key.
   const document = parseDocument(text, { schema: 'failsafe', customTags: ['null'], prettyErrors: false, lineCounter });
-  const [problem] = [...document.errors, ...document.warnings];
-  if (problem) {
-    const cause =
-      problem.code === 'MULTIPLE_DOCS' ? 'a second YAML document starts here' : withoutQuotation(problem.message);
-    throw new SherdError('Invalid', `${path}, line ${lineCounter.linePos(problem.pos[0]).line}: ${cause}`);
-  }
+  const refuse = (offset: number, code: ErrorCode): SherdError =>
+    new SherdError('Invalid', `${path}, line ${lineCounter.linePos(offset).line}: ${describeYamlError(code)}`);
+  const problems = [...document.errors, ...document.warnings];
+  const problem = problems.find((it) => it.code === 'RESOURCE_EXHAUSTION') ?? problems[0];
+  if (problem) throw refuse(problem.pos[0], problem.code);
   let settings: unknown;
   try {
+    visit(document, {
+      Alias(_key, alias) {
+        if (!alias.resolve(document)) throw refuse(alias.range![0], 'BAD_ALIAS');
+      },
+    });
     settings = document.toJS() ?? {};
   } catch (error) {
-    throw new SherdError('Invalid', `${path}: ${withoutQuotation(messageOf(error))}`);
+    // All that is left to fail is a bound on nesting, or on aliases of aliases.
+    throw error instanceof SherdError
+      ? error
+      : new SherdError('Invalid', `${path}: ${describeYamlError('RESOURCE_EXHAUSTION')}`);
   }
   if (!isFields(settings))
     throw new SherdError('Invalid', `${path} must hold a mapping of settings, such as "name: node-0"`);

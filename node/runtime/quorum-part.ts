@@ -75,7 +75,8 @@ export class QuorumPart implements QuorumService {
   }
 
   async answer(asked: object): Promise<object> {
-    const question = questionSchema.parse(asked);
+    const question = questionSchema.safeParse(asked).data;
+    if (!question) throw new SherdError('Invalid', 'this node does not know that question; it may run another release');
     if (question.ask === 'master-key') {
       if (!this.custodian) throw new SherdError('Invalid', 'this node passes on no key');
       return { key: this.custodian.pass(question) };

@@ -1,5 +1,5 @@
 import { bytesToHex, concatBytes, utf8ToBytes } from '@noble/hashes/utils.js';
-import { hasCode, messageOf, SherdError, type ErrorCode } from '../../base/errors.js';
+import { hasCode, SherdError, type ErrorCode } from '../../base/errors.js';
 import { decodeParcel, encodeParcel } from '../../format/file-block.js';
 import {
   FILE_OPERATIONS,
@@ -10,6 +10,7 @@ import {
   type FileSource,
   type RootState,
 } from '../../schemas/files.js';
+import { describeNoAnswer } from '../no-answer.js';
 import { sha256Of } from './crypto.js';
 import { signHeaders, type Credentials } from './signed-fetch.js';
 import { pause } from './waiting.js';
@@ -170,9 +171,7 @@ export class FileApi implements FileSource {
   }
 
   #unreachable(name: FileOperation, cause: unknown): SherdError {
-    const reason = hasCode(cause, 'ECONNREFUSED')
-      ? `nothing listens at ${this.#origin}`
-      : `no answer from ${this.#origin}: ${messageOf(cause).trim()}`;
+    const reason = describeNoAnswer(this.#origin, cause);
     return new Unreachable('Unavailable', `Cannot ${ACTIONS[name]}: ${reason}`, { cause });
   }
 }

@@ -1,8 +1,9 @@
-import type { S3 } from '@aws-sdk/client-s3';
+import type { ListObjectsOutput, S3 } from '@aws-sdk/client-s3';
 import { Crew } from '../../base/crew.js';
 import { SherdError, hasCode } from '../../base/errors.js';
 import type { Connection } from '../client.js';
 import { formatLocation, type Location } from '../location.js';
+import { decodeKey } from '../objects.js';
 import { causeOf, originClient, poolClient, type Origin, type Place } from './clients.js';
 import { hasObjectLock } from './locks.js';
 import { ObjectMirror, type Mirroring, type Omission, type Outcome } from './object.js';
@@ -99,14 +100,11 @@ async function* listSource(client: S3, source: Location): AsyncGenerator<Place[]
         cause,
       });
     });
-    // The SDK takes any well-formed document for a listing with nothing in it.
-    if (page.IsTruncated === undefined && page.Name === undefined && !page.Contents) {
+    const listed = placesIn(page, Bucket);
+    if (!listed) {
       const cause = 'its answer is not that of an S3 server. Check its endpoint';
       throw new SherdError('Invalid', `Cannot list the source ${formatLocation(source)}: ${cause}`);
     }
-    const decode = (key: string): string =>
-      page.EncodingType === 'url' ? decodeURIComponent(key.replaceAll('+', ' ')) : key;
-    const listed = (page.Contents ?? []).map(({ Key }) => ({ Bucket, Key: decode(Key!) }));
     yield listed;
     if (!page.IsTruncated) return;
     if ((listed.at(-1)?.Key ?? Marker) === Marker)
@@ -115,5 +113,15 @@ async function* listSource(client: S3, source: Location): AsyncGenerator<Place[]
         `Cannot list the source ${formatLocation(source)}: its listing does not move on`,
       );
     Marker = listed.at(-1)!.Key;
+  }
+}
+
+/** Nothing if it is no listing. The SDK takes any well-formed document for one that is empty. */
+function placesIn(page: ListObjectsOutput, Bucket: string): Place[] | undefined {
+  if (page.IsTruncated === undefined && page.Name === undefined && !page.Contents) return undefined;
+  try {
+    return (page.Contents ?? []).map(({ Key }) => ({ Bucket, Key: decodeKey(page, Key) }));
+  } catch {
+    return undefined;
   }
 }

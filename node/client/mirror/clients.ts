@@ -71,7 +71,7 @@ export function isAbsent(error: unknown): boolean {
 export function causeOf(error: unknown): string {
   const [status, message] = [statusOf(error), messageOf(error).replace(/\.$/, '')];
   // The SDK marks its parsers' errors so, and their words are for programmers.
-  if (message.includes('Deserialization error'))
+  if (message.includes('Deserialization error') || /^HPE_/.test((error as { code?: string }).code ?? ''))
     return `the server's answer${status ? ` (${status})` : ''} is not that of an S3 server. Check its endpoint`;
   return status && status >= 300 && message.startsWith('Unknown') ? `the server answered ${status}` : message;
 }

@@ -4,6 +4,7 @@ import { generateMnemonic, mnemonicToSeedSync, validateMnemonic } from '@scure/b
 import { wordlist } from '@scure/bip39/wordlists/english.js';
 import { z } from 'zod';
 import { SherdError, demand } from '../../base/errors.js';
+import { checkInput, describeJsonError, problemsOf } from '../../base/input-errors.js';
 import { readTextFile } from '../../base/text-file.js';
 import { FORMAT_VERSION } from '../../format/block.js';
 import { pointSchema } from '../../format/quorum/entries.js';
@@ -68,12 +69,11 @@ export async function readKeyFile(path: string): Promise<KeyFile> {
   let fields: unknown;
   try {
     fields = JSON.parse(text);
-  } catch {
-    // The parser's own message would quote the file.
-    throw damaged(path, 'it is not valid JSON');
+  } catch (error) {
+    throw damaged(path, `it ${describeJsonError(text, error)}`);
   }
-  const { data, error } = fileSchema.safeParse(fields);
-  if (!data) throw damaged(path, [...error.issues[0]!.path, error.issues[0]!.message].join(': '));
+  const { data, error } = checkInput(fileSchema, fields);
+  if (!data) throw damaged(path, problemsOf(error!, 'its content')[0]!);
   return data;
 }
 

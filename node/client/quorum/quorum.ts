@@ -1,5 +1,6 @@
 import { batchesOf } from '../../base/batches.js';
 import { SherdError, demand, hasCode, messageOf } from '../../base/errors.js';
+import { checkInput } from '../../base/input-errors.js';
 import { formatSize } from '../../base/sizes.js';
 import { TAG_BYTES } from '../../format/block.js';
 import { checkTerms, isProven, owedBy } from '../../format/quorum/document-rules.js';
@@ -58,7 +59,7 @@ export class Quorum {
   /** Resolves to the document's id. */
   async seal(content: Uint8Array, asked: Omit<Terms, 'own'> = {}): Promise<string> {
     demand(content.length <= MAX_DOCUMENT_BYTES, `a sealed document has at most ${formatSize(MAX_DOCUMENT_BYTES)}`);
-    const { data: terms, error } = termsSchema.safeParse(asked);
+    const { data: terms, error } = checkInput(termsSchema, asked);
     demand(terms, `${String(error?.issues[0]?.path[0])}: ${error?.issues[0]?.message}`);
     checkTerms(await this.sync(), terms, Date.now());
     const envelope = new Envelope(content);

@@ -1,8 +1,8 @@
 // What the router lets a stranger ask. Each operator here takes time in proportion to the data, and none runs code.
 import { BSON, ObjectId, UUID } from 'bson';
-import { messageOf } from '../../base/errors.js';
+import { describeJsonError } from '../../base/input-errors.js';
 import { refuse } from '../errors.js';
-import { isFields, isList, show, takeQuery, type Fields } from '../query/values.js';
+import { MAX_DEPTH, isFields, isList, show, takeQuery, type Fields } from '../query/values.js';
 
 const FILTER_OPERATORS = new Set(
   '$and $or $nor $not $eq $ne $gt $gte $lt $lte $in $nin $exists $type $all $size $elemMatch $regex $options'.split(
@@ -20,13 +20,43 @@ const PLAIN_PATTERN = /^\^?([^\\^$*+?()[\]{}|]|\\\W)*\$?$/;
 
 /** Extended JSON, so that `{"$date": …}` and `{"$oid": …}` are values. */
 export function parseJson(what: string, json: unknown): Fields {
+  let plain = json;
+  try {
+    if (typeof json === 'string') plain = JSON.parse(json);
+  } catch (error) {
+    refuse(`${what} ${describeJsonError(json as string, error)}`);
+  }
+  // A typed value takes up to two levels more in JSON than it does in a document.
+  if (isDeeperThan(plain, MAX_DEPTH + 3)) refuse(`${what} is nested more than ${MAX_DEPTH} levels deep`);
   let parsed: unknown;
   try {
-    parsed = BSON.EJSON.parse(typeof json === 'string' ? json : JSON.stringify(json), { useBigInt64: true });
-  } catch (error) {
-    refuse(`${what} is not valid JSON: ${messageOf(error)}`);
+    parsed = readExtended(typeof json === 'string' ? json : JSON.stringify(json ?? null));
+  } catch {
+    const name = faultIn(plain);
+    refuse(`${what} holds ${name ? `a wrong value for ${name}` : 'a name with a zero byte in it'}`);
   }
   return takeQuery(what, parsed);
+}
+
+const readExtended = (text: string): unknown => BSON.EJSON.parse(text, { useBigInt64: true });
+const partsOf = (value: unknown): unknown[] => (typeof value === 'object' && value ? Object.values(value) : []);
+
+function isDeeperThan(value: unknown, levels: number): boolean {
+  return levels < 0 || partsOf(value).some((it) => isDeeperThan(it, levels - 1));
+}
+
+/** The innermost of the names with a `$` whose value Extended JSON refuses. */
+function faultIn(value: unknown): string | undefined {
+  const faulty = partsOf(value).find((it) => {
+    try {
+      return void readExtended(JSON.stringify(it));
+    } catch {
+      return true;
+    }
+  });
+  return (
+    (faulty ? faultIn(faulty) : undefined) ?? Object.keys(value as object).find((name) => /^\$\w{1,20}$/.test(name))
+  );
 }
 
 function checkOperators(value: unknown, ...allowed: Set<string>[]): void {

@@ -2,6 +2,7 @@ import { createRequire } from 'node:module';
 import { BSON } from 'bson';
 import type { NextFunction, Request, Response, Router } from 'express';
 import { SherdError } from '../../base/errors.js';
+import { describeBodyError } from '../../base/input-errors.js';
 import type { Collection } from '../driver/collection.js';
 import type { Db } from '../driver/db.js';
 import type { ClientSession } from '../driver/session.js';
@@ -163,7 +164,11 @@ export function createDbRouter(db: Db, options: DbRouterOptions): Router {
       }
     });
   }
-  return router;
+  return router.use((error: unknown, _request: Request, response: Response, next: NextFunction) => {
+    // Express gives that error a status. One from the application's own function has none.
+    if (!(error instanceof URIError && 'status' in error)) return next(error);
+    response.status(400).json({ error: 'The path has a malformed percent escape' });
+  });
 }
 
 const lacksValue = (it: unknown): boolean =>
@@ -191,8 +196,8 @@ function send(request: Request, response: Response, result: unknown): void {
 /** Only JSON is taken, since a form on another site can send the other types with the user's cookies. */
 async function readBody(request: Request, read: (done: (error?: unknown) => void) => void): Promise<void> {
   if (!request.is('application/json')) throw new Refusal(415, 'The body must be application/json');
-  const error = (await new Promise(read)) as { status?: number; message: string } | undefined;
-  if (error) throw new Refusal(error.status ?? 400, `Cannot read the body: ${error.message}`);
+  const error = (await new Promise(read)) as { status?: number } | undefined;
+  if (error) throw new Refusal(error.status ?? 400, `The body ${describeBodyError(error)}`);
 }
 
 function statusOf(error: unknown): number | undefined {

@@ -1,6 +1,7 @@
 // The entries of a quorum's log. docs/format.md explains them.
 import { z } from 'zod';
 import { SherdError } from '../../base/errors.js';
+import { checkInput } from '../../base/input-errors.js';
 import { FORMAT_VERSION } from '../block.js';
 import { annexSchema, writeAnnex, type AnnexFields } from './annex.js';
 import { sign, type KeyPair } from './keys.js';
@@ -151,7 +152,7 @@ export function parseEntry(text: string): Entry {
   } catch (cause) {
     throw new SherdError('Invalid', 'the entry is not JSON', { cause });
   }
-  const { data, error } = entrySchema.safeParse(fields);
+  const { data, error } = checkInput(entrySchema, fields);
   if (data) return data;
   const { path, message } = error.issues[0]!;
   throw new SherdError('Invalid', `${path.findLast((it) => typeof it === 'string') ?? 'the entry'}: ${message}`);

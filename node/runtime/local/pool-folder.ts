@@ -5,6 +5,7 @@ import { dirname, join } from 'node:path';
 import { z } from 'zod';
 import { makeDurableFolder, syncFolder } from '../../base/durable-folders.js';
 import { SherdError, hasCode, messageOf } from '../../base/errors.js';
+import { checkInput, describeJsonError, problemsOf } from '../../base/input-errors.js';
 import { readTextFile } from '../../base/text-file.js';
 import { FORMAT_VERSION } from '../../format/block.js';
 import { thresholdSchema } from '../../format/quorum/entries.js';
@@ -159,19 +160,19 @@ export class PoolFolder {
   async #readJson<T>(name: string, schema: z.ZodType<T>): Promise<T | undefined> {
     if (!this.#has(name)) return undefined;
     const path = join(this.path, name);
+    const damaged = (reason: string): SherdError => new SherdError('Invalid', `${path} is damaged: ${reason}`);
+    const text = await readTextFile(path);
+    let fields: unknown;
     try {
-      const fields: unknown = JSON.parse(await readTextFile(path));
-      z.object({ format }).parse(fields);
-      return schema.parse(fields);
+      fields = JSON.parse(text);
     } catch (error) {
-      if (error instanceof SherdError) throw error;
-      // The parser's own message would quote the file, which may hold keys.
-      const issue = error instanceof z.ZodError ? error.issues[0] : undefined;
-      throw new SherdError(
-        'Invalid',
-        `${path} is damaged: ${issue ? `${issue.path.join('.')}: ${issue.message}` : 'it is not valid JSON'}`,
-      );
+      throw damaged(`it ${describeJsonError(text, error)}`);
     }
+    const result = checkInput(schema, fields);
+    // Another format is the cause of whatever else does not fit.
+    const error = checkInput(z.object({ format }), fields).error ?? result.error;
+    if (error) throw damaged(problemsOf(error, 'its content')[0]!);
+    return result.data;
   }
 
   #writeJson(name: string, fields: object): Promise<void> {

@@ -221,4 +221,16 @@ describe('sherd mirror', () => {
     const { code, stderr } = await door.pool.sherd(['mirror', 's3://any', '--from', 'http://127.0.0.1:1']);
     assert.deepEqual([code, /SHERD_SOURCE_ACCESS_KEY_ID/.test(stderr)], [1, true]);
   });
+
+  it('takes no web page for an empty bucket', async () => {
+    for (const body of ['<html><body>Welcome</body></html>', '{"no":"xml"}']) {
+      meddle = (reply) => Object.assign(reply, { headers: {}, body });
+      const { code, stderr } = await run();
+      assert.deepEqual(
+        [code, /^sherd: Cannot list .* not that of an S3 server. Check its endpoint\n$/.test(stderr)],
+        [1, true],
+        stderr,
+      );
+    }
+  });
 });

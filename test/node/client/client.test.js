@@ -8,9 +8,11 @@ import { readLocalFile } from '#node/cli/transfer/local-sources.js';
 import { saveLocalFile } from '#node/cli/transfer/local-targets.js';
 import { PoolClient } from '#node/client/client.js';
 import { download } from '#node/client/download.js';
-import { copyObject, listObjects } from '#node/client/objects.js';
+import { FileClient } from '#node/client/files/index.js';
+import { copyObject, listBuckets, listObjects, makeBucket, removeObject } from '#node/client/objects.js';
 import { fetchStatus } from '#node/client/status.js';
 import { upload } from '#node/client/upload.js';
+import { listVersions } from '#node/client/versions.js';
 import { scratchFolders } from '../../support/scratch.js';
 import { fakeServers } from '../../support/servers/fake.js';
 
@@ -101,5 +103,38 @@ describe('the pool client, on a faulty server', () => {
       const client = await clientOf((_, response) => response.writeHead(status).end('<html>Welcome'));
       await assert.rejects(fetchStatus(client), { message: /Check that it is a pool's endpoint/ });
     }
+  });
+
+  it('says so too for any nonsense in answer to any request, and reports no success', async () => {
+    const entry = (root, inner) => `<${root}><EncodingType>url</EncodingType>${inner}</${root}>`;
+    const answers = [
+      '<!doctype html><html><body>Welcome',
+      '{"ok":true}',
+      '<a>'.repeat(20_000),
+      entry('ListBucketResult', '<Contents/>'),
+      entry('ListBucketResult', '<Contents><Key>%</Key><Size>1</Size><ETag/></Contents>'),
+      entry('ListVersionsResult', '<Version><Key><b/></Key></Version>'),
+      entry('ListAllMyBucketsResult', '<Buckets><Bucket/></Buckets>'),
+    ];
+    const calls = [
+      (client) => listObjects(client, OBJECT).next(),
+      (client) => listVersions(client, 'b').next(),
+      (client) => listBuckets(client),
+      (client) => makeBucket(client, 'b'),
+      (client) => removeObject(client, OBJECT),
+    ];
+    const notAPool = { name: 'SherdError', message: /^Cannot .*Check that it is a pool's endpoint$/ };
+    for (const answer of answers) {
+      const client = await clientOf((_, response) => response.end(answer));
+      for (const call of calls) await assert.rejects(call(client), notAPool, `${answer.slice(0, 80)} ${call}`);
+    }
+    const page = await clientOf((_, response) => response.setHeader('content-type', 'text/html').end('<p>Sign in'));
+    await assert.rejects(download(page, OBJECT), notAPool);
+    const other = await clientOf((_, response) => response.socket.end('SSH-2.0-OpenSSH\r\n'));
+    await assert.rejects(fetchStatus(other), notAPool);
+    await assert.rejects(
+      new FileClient({ endpoint: other.endpoint, accessKeyId: 'id', secretAccessKey: 's' }).usage(),
+      notAPool,
+    );
   });
 });

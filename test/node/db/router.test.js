@@ -104,4 +104,25 @@ describe('createDbRouter', () => {
     assert.equal(await statusOf('a', 'POST', '/notes', { owner: 'a' }, 'text/plain'), 415);
     assert.equal(await statusOf('a', 'POST', '/notes', { owner: 'a', text: 'x'.repeat(2 ** 20) }), 413);
   });
+
+  it("says in its own words what is wrong with a request's JSON", async () => {
+    const deep = `${'{"a":'.repeat(20_000)}1${'}'.repeat(20_000)}`;
+    for (const [body, message, path = ''] of [
+      [deep, 'The body is nested more than 100 levels deep'],
+      ['{"a": 1,\n"b" 2}', 'The body is not valid JSON: see line 2, column 5'],
+      ['"text"', 'The body must be a JSON object'],
+      ['{"a": [{"$oid": "short"}]}', 'The body holds a wrong value for $oid'],
+      ['{"a": {"$binary": 1}}', 'The body holds a wrong value for $binary'],
+      [`"${'a'.repeat(2 ** 20)}"`, 'The body has more than 1.0 MiB'],
+      ['{}', 'The path has a malformed percent escape', '/%E0'],
+    ]) {
+      const options = {
+        method: path ? 'PUT' : 'POST',
+        headers: { user: 'a', 'content-type': 'application/json' },
+        body,
+      };
+      const reply = await fetch(`http://127.0.0.1:${server.address().port}/api/notes${path}`, options);
+      assert.equal(await reply.text(), JSON.stringify({ error: message }));
+    }
+  });
 });
