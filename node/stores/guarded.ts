@@ -4,9 +4,10 @@ import { formatSize } from '../base/sizes.js';
 import { Lane, type Call, type CallLimits } from './lane.js';
 import { Ledger, type Usage } from './ledger.js';
 import { checkBlobName } from './names.js';
+import { deleteOldVersions } from './old-versions.js';
 import { pagesOf } from './pages.js';
 import { sizeOfParts } from './parts.js';
-import type { Appender, BlobInfo, Store } from './store.js';
+import type { Appender, BlobInfo, Store, Versions } from './store.js';
 
 export type { Usage };
 
@@ -26,6 +27,7 @@ const RECOUNT_PAUSE_MS = 5000;
 export class GuardedStore implements Store {
   readonly description: string;
   readonly backend?: string;
+  readonly versions?: Versions;
   readonly openAppender?: (name: string) => Promise<Appender>;
   readonly space?: () => Promise<{ totalBytes: number; freeBytes: number }>;
   /** Reads have a lane of their own, so that they never queue behind syncs. */
@@ -55,12 +57,23 @@ export class GuardedStore implements Store {
   ) {
     this.description = store.description;
     this.backend = store.backend;
-    this.reads = new Lane(store.description, limits);
-    this.writes = new Lane(store.description, limits);
-    this.#notes = new Lane(store.description, limits);
+    this.reads = new Lane(store.description, limits, this.closing.signal);
+    this.writes = new Lane(store.description, limits, this.closing.signal);
+    this.#notes = new Lane(store.description, limits, this.closing.signal);
     this.ledger = new Ledger(capacityBytes);
     if (store.openAppender) this.openAppender = (name) => this.guardAppender(name);
     if (store.space) this.space = () => this.reads.run({ work: () => store.space!() });
+    const { versions } = store;
+    this.versions = versions && {
+      areKept: () => versions.areKept(),
+      list: (start, cursor, signal) => this.reads.run({ work: (stop) => versions.list(start, cursor, stop), signal }),
+      delete: (version, signal) => this.writes.run({ work: (stop) => versions.delete(version, stop), signal }),
+    };
+  }
+
+  /** Whether a write waits because the store has asked it to. */
+  get isThrottled(): boolean {
+    return this.writes.isThrottled || this.#notes.isThrottled;
   }
 
   /** From counters. `usedBytes` is too low until the first listing has ended. */
@@ -113,6 +126,19 @@ export class GuardedStore implements Store {
     checkBlobName(name);
     await this.writes.run({ work: (stop) => this.store.delete(name, stop), signal });
     this.ledger.deleted(name, sizeBytes);
+    // The blob is gone either way. What stays behind is met again by `purge`, which reports it.
+    if (this.versions?.areKept()) await deleteOldVersions(this.versions, { named: name }).catch(() => {});
+  }
+
+  /** Deletes all that a versioned bucket has kept of deleted and replaced blobs, whichever process left it. */
+  async purge(afterPage?: () => Promise<void>): Promise<void> {
+    if (!this.versions) return;
+    try {
+      await deleteOldVersions(this.versions, { afterPage });
+    } catch (error) {
+      // A bucket that shows no sign of versions need not allow or understand their listing.
+      if (this.versions.areKept()) throw error;
+    }
   }
 
   list(cursor?: string, signal?: AbortSignal): Promise<{ blobs: BlobInfo[]; next?: string }> {

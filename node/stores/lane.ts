@@ -1,13 +1,17 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { hasCode, messageOf, SherdError } from '../base/errors.js';
+import { Throttled } from './throttled.js';
+
+const MAX_THROTTLED_PAUSE_MS = 2000;
 
 export interface CallLimits {
   /** The deadline of one attempt that moves no bytes. Waiting in the queue counts. */
   timeoutMs: number;
   /** Each byte lengthens the deadline as if it moved at this rate. */
   slowestBytesPerSecond: number;
+  /** Those that are throttled do not count: they are repeated until the first one's deadline. */
   attempts: number;
-  /** The pause before the second attempt. Each later one is four times longer. */
+  /** The pause before the second attempt. Each later one is four times longer, or twice if throttled. */
   backoffMs: number;
   concurrency: number;
   maxQueued: number;
@@ -25,28 +29,57 @@ export interface Call<T> {
 export class Lane {
   private running = 0;
   private readonly queue = new Set<() => Promise<void>>();
+  #backingOff = 0;
 
   constructor(
     private readonly description: string,
     private readonly limits: CallLimits,
+    private readonly closing: AbortSignal,
   ) {}
 
+  /** Whether a call waits because the store has asked it to. */
+  get isThrottled(): boolean {
+    return this.#backingOff > 0;
+  }
+
   async run<T>(call: Call<T>): Promise<T> {
-    for (let attempt = 1; ; attempt++) {
+    const deadlineMs = performance.now() + this.#timeoutMs(call);
+    for (let failures = 0, throttlings = 0; ;) {
       const progress = { inStore: false };
       try {
         return await this.attempt(call, progress);
       } catch (error) {
         if (!hasCode(error, 'Unavailable') || call.once || call.signal?.aborted) throw error;
-        if (attempt >= this.limits.attempts) throw error;
-        await sleep(this.limits.backoffMs * 4 ** (attempt - 1) * (0.5 + Math.random()));
+        if (error instanceof Throttled) {
+          await this.#backOff(error, throttlings++, deadlineMs, call.signal);
+          continue;
+        }
+        if (++failures >= this.limits.attempts) throw error;
+        await sleep(this.limits.backoffMs * 4 ** (failures - 1) * (0.5 + Math.random()));
         // An attempt that has outlived its deadline could still overwrite the buffer or the blob of the next one.
         if (progress.inStore) throw error;
       }
     }
   }
 
-  private attempt<T>({ work, sizeBytes = 0, signal }: Call<T>, progress: { inStore: boolean }): Promise<T> {
+  /** Throws `error` if the call cannot wait that long, is cancelled meanwhile, or too many wait already. */
+  async #backOff(error: Throttled, earlier: number, deadlineMs: number, signal?: AbortSignal): Promise<void> {
+    const ownMs = Math.min(this.limits.backoffMs * 2 ** earlier, MAX_THROTTLED_PAUSE_MS) * (0.5 + Math.random());
+    const pauseMs = error.retryAfterMs + ownMs;
+    if (performance.now() + pauseMs >= deadlineMs || this.#backingOff >= this.limits.maxQueued) throw error;
+    const stop = AbortSignal.any(signal ? [signal, this.closing] : [this.closing]);
+    this.#backingOff++;
+    await sleep(pauseMs, undefined, { signal: stop }).catch(() => {});
+    this.#backingOff--;
+    if (stop.aborted) throw error;
+  }
+
+  #timeoutMs({ sizeBytes = 0 }: Call<unknown>): number {
+    return Math.round(this.limits.timeoutMs + (1000 * sizeBytes) / this.limits.slowestBytesPerSecond);
+  }
+
+  private attempt<T>(call: Call<T>, progress: { inStore: boolean }): Promise<T> {
+    const { work, signal } = call;
     if (signal?.aborted) throw this.cancelled();
     if (this.running >= this.limits.concurrency && this.queue.size >= this.limits.maxQueued) {
       throw new SherdError('Busy', `${this.description} has ${this.queue.size} calls waiting. Try again soon`);
@@ -78,7 +111,7 @@ export class Lane {
         this.startNext();
       };
       const cancel = (): void => giveUp(this.cancelled());
-      const timeoutMs = Math.round(this.limits.timeoutMs + (1000 * sizeBytes) / this.limits.slowestBytesPerSecond);
+      const timeoutMs = this.#timeoutMs(call);
       const timer = setTimeout(() => {
         giveUp(new SherdError('Unavailable', `${this.description} did not answer within ${timeoutMs} ms`));
       }, timeoutMs);

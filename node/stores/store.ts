@@ -10,18 +10,37 @@ export interface Appender {
   close(): Promise<void>;
 }
 
+/** What a versioned bucket or container keeps of a blob that was deleted or replaced. */
+export interface OldVersion {
+  name: string;
+  id: string;
+  /** It is the delete marker that makes the blob seem gone. */
+  hidesBlob?: boolean;
+}
+
+export interface Versions {
+  /** Whether a reply has shown that the place keeps old versions. */
+  areKept(): boolean;
+  /** One page of the old versions of the blobs whose names start so, in the order of the names. */
+  list(start: string, cursor?: string, signal?: AbortSignal): Promise<{ versions: OldVersion[]; next?: string }>;
+  /** Deleting what is not there succeeds. */
+  delete(version: OldVersion, signal?: AbortSignal): Promise<void>;
+}
+
 /**
  * A flat space of named blobs. It knows nothing of fragments, and holds no retry logic: `GuardedStore` adds deadlines,
  * retries and the capacity. A name is one or more segments of `[a-z0-9.-]` joined by `/`, and is put once.
  *
  * Failures are `SherdError`s: `NotFound` for a missing blob (never for a missing bucket), `Full`, `Invalid` for what
- * trying again cannot mend, such as refused credentials, and `Unavailable` for the rest.
+ * trying again cannot mend, such as refused credentials, and `Unavailable` for the rest, of which `Throttled` is one.
  */
 export interface Store {
   /** Names this store in messages. It holds no secret. */
   readonly description: string;
   /** Equal for stores that fail together whatever their hosts, because they share a bucket or container. */
   readonly backend?: string;
+  /** Absent where a delete always frees the space. */
+  readonly versions?: Versions;
   /**
    * Resolves when the blob would survive a power cut. After a failure, a part of it may exist. A blob that `isCold` is
    * unlikely to be read, and so not worth caching.

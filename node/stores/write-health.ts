@@ -100,6 +100,8 @@ export class WriteHealth {
     if (this.#waiting.size === 0) {
       this.#stopTimer!();
       this.#stopTimer = undefined;
+    } else if (this.#stalledTicks >= SLOW_TICKS && this.store.isThrottled) {
+      // A store that asks for patience does not hang. The probe's own deadline decides.
     } else if (++this.#stalledTicks === SLOW_TICKS) {
       void this.#probe();
     } else if (this.#stalledTicks === HUNG_TICKS) {

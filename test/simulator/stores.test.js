@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { SherdError } from '#node/base/errors.js';
 import { claimStore, readMarker } from '#node/stores/store-marker.js';
 import { readProgress, writeProgress } from '#node/stores/store-progress.js';
 import { MINUTE, simulated } from './cases.js';
@@ -114,6 +115,28 @@ describe('a store that is well', () => {
       await sim.sleep(20 * MINUTE);
       const probes = node.disk.writeCalls - before;
       assert.ok(probes >= 3 && probes <= 5, `${probes} probes`);
+    }),
+  );
+});
+
+describe('a sweep of a bucket that keeps versions', () => {
+  it(
+    'purges them unless it is a dry run, and says so if the bucket refuses',
+    simulated({}, async (sim) => {
+      let purges = 0;
+      Object.assign(sim.nodes[0].upkeepContext.fragments.store, {
+        versions: { areKept: () => true },
+        purge: async () => {
+          purges++;
+          throw new SherdError('Invalid', 'access denied');
+        },
+      });
+      await sim.sleep(MINUTE);
+      purges = 0;
+      await sim.run('sweep', { isDryRun: true });
+      assert.equal(purges, 0);
+      const { notice, problem } = (await sim.runEverywhere('sweep')).find((it) => it.task === 'sweep/node-0');
+      assert.deepEqual([notice, problem], ['old versions of deleted blobs still take space: access denied', undefined]);
     }),
   );
 });

@@ -50,6 +50,13 @@ export function cloudStoreSuite(server, configure) {
     assert.deepEqual(await listAll(again), [{ name: 'a', sizeBytes: 5 }]);
   });
 
+  it('purges no blob that is current', async () => {
+    const store = await open(configure(), 'purging');
+    await store.replace('progress', HELLO);
+    await store.purge();
+    assert.equal(String(await readBlob(store, 'progress')), 'hello');
+  });
+
   it('names a place that does not exist, and never takes it for a missing blob', async () => {
     for (const call of everyCall(await open(configure({ place: 'misspelt' })))) {
       await assert.rejects(call, { code: 'Invalid', message: /misspelt.*Create the/ });

@@ -21,6 +21,8 @@ const COMMON: S3ClientConfig = {
   // The mirror does its own checking, by MD5, which every server has.
   requestChecksumCalculation: 'WHEN_REQUIRED',
   responseChecksumValidation: 'WHEN_REQUIRED',
+  // With `Expect`, the SDK opens a connection for each large object or part.
+  expectContinueHeader: false,
   // AWS_ENDPOINT_URL names the pool.
   ignoreConfiguredEndpointUrls: true,
   logger: { debug() {}, info() {}, warn() {}, error() {} },

@@ -1,11 +1,18 @@
 import { createHash } from 'node:crypto';
 import type { Readable } from 'node:stream';
 import type { TokenCredential } from '@azure/identity';
-import { AnonymousCredential, ContainerClient, StorageSharedKeyCredential } from '@azure/storage-blob';
+import {
+  AnonymousCredential,
+  ContainerClient,
+  StorageSharedKeyCredential,
+  type BlobItem,
+  type ContainerListBlobsOptions,
+} from '@azure/storage-blob';
 import { messageOf, SherdError } from '../../base/errors.js';
 import type { AzureStoreConfig } from '../../schemas/node-config.js';
 import { LIST_PAGE_BLOBS, missingBlob } from '../names.js';
-import type { BlobInfo, Store } from '../store.js';
+import type { BlobInfo, Store, Versions } from '../store.js';
+import { THROTTLING_STATUSES, Throttled } from '../throttled.js';
 import { lengthToAsk, readBody } from './body.js';
 import { blobsUnder } from './prefix.js';
 
@@ -16,19 +23,43 @@ interface Answer {
   statusCode?: number;
   code?: string;
   details?: { errorCode?: string };
+  response?: { headers: { get(name: string): string | undefined } };
 }
 
 const ADVICE: Record<string, string> = {
   ContainerNotFound: 'Create the container, or correct its name',
   AuthenticationFailed: "Check the account's key or SAS token, and this machine's clock",
   AuthorizationFailure: "Check the account's key or SAS token, and the account's firewall",
-  AuthorizationPermissionMismatch: 'It needs to read, write, delete and list blobs',
+  AuthorizationPermissionMismatch:
+    'It needs to read, write, delete and list blobs, and to delete their versions if it keeps any',
 };
 
 /** Keeps blobs as block blobs under a prefix of an Azure container. */
 export class AzureStore implements Store {
   readonly description: string;
   readonly backend: string;
+  readonly versions: Versions = {
+    areKept: () => this.#isVersioned,
+    list: async (start, cursor, abortSignal) => {
+      const { items, next } = await this.#list(
+        { prefix: this.prefix + start, includeVersions: true, abortSignal },
+        cursor,
+      );
+      const old = items.flatMap(({ name, versionId: id, isCurrentVersion }) =>
+        id && !isCurrentVersion ? [{ name, id }] : [],
+      );
+      if (old.length > 0) this.#isVersioned = true;
+      return { versions: blobsUnder(this.prefix, old), next };
+    },
+    delete: ({ name, id }, abortSignal) =>
+      this.#unlessMissing(
+        this.container
+          .getBlobClient(this.prefix + name)
+          .withVersion(id)
+          .delete({ abortSignal }),
+      ),
+  };
+  #isVersioned = false;
   private readonly container: ContainerClient;
 
   static async open(config: AzureStoreConfig, prefix: string): Promise<AzureStore> {
@@ -53,9 +84,10 @@ export class AzureStore implements Store {
     const body = Buffer.concat(parts);
     const blobHTTPHeaders = { blobContentMD5: createHash('md5').update(body).digest() };
     try {
-      await this.container
+      const { versionId } = await this.container
         .getBlockBlobClient(this.prefix + name)
         .upload(body, body.length, { abortSignal, blobHTTPHeaders });
+      if (versionId) this.#isVersioned = true;
     } catch (error) {
       throw this.explain(error);
     }
@@ -70,6 +102,7 @@ export class AzureStore implements Store {
     try {
       const blob = this.container.getBlobClient(this.prefix + name);
       const reply = await blob.download(offset, lengthToAsk(into), { abortSignal, maxRetryRequests: 0 });
+      if (reply.versionId) this.#isVersioned = true;
       const { readableStreamBody, contentRange, contentLength } = reply;
       const body = readableStreamBody as Readable;
       return await readBody({ body, contentRange, contentLength }, offset, into, abortSignal);
@@ -79,32 +112,39 @@ export class AzureStore implements Store {
     }
   }
 
-  async delete(name: string, abortSignal?: AbortSignal): Promise<void> {
+  delete(name: string, abortSignal?: AbortSignal): Promise<void> {
+    return this.#unlessMissing(
+      this.container.deleteBlob(this.prefix + name, { abortSignal, deleteSnapshots: 'include' }),
+    );
+  }
+
+  async list(cursor?: string, abortSignal?: AbortSignal): Promise<{ blobs: BlobInfo[]; next?: string }> {
+    const { items, next } = await this.#list({ prefix: this.prefix, abortSignal }, cursor);
+    const listed = items.map((it) => ({ name: it.name, sizeBytes: it.properties.contentLength ?? 0 }));
+    return { blobs: blobsUnder(this.prefix, listed), next };
+  }
+
+  /** The SDK's connections belong to the process, and do not keep it alive. */
+  async close(): Promise<void> {}
+
+  async #unlessMissing(deleting: Promise<unknown>): Promise<void> {
     try {
-      await this.container.deleteBlob(this.prefix + name, { abortSignal, deleteSnapshots: 'include' });
+      await deleting;
     } catch (error) {
       if (codeOf(error) !== 'BlobNotFound') throw this.explain(error);
     }
   }
 
-  async list(cursor?: string, abortSignal?: AbortSignal): Promise<{ blobs: BlobInfo[]; next?: string }> {
-    const listing = this.container.listBlobsFlat({ prefix: this.prefix, abortSignal });
+  async #list(options: ContainerListBlobsOptions, cursor?: string): Promise<{ items: BlobItem[]; next?: string }> {
+    const listing = this.container.listBlobsFlat(options);
     try {
-      for await (const page of listing.byPage({ continuationToken: cursor, maxPageSize: LIST_PAGE_BLOBS })) {
-        const listed = page.segment.blobItems.map((it) => ({
-          name: it.name,
-          sizeBytes: it.properties.contentLength ?? 0,
-        }));
-        return { blobs: blobsUnder(this.prefix, listed), next: page.continuationToken || undefined };
-      }
-      return { blobs: [] };
+      for await (const page of listing.byPage({ continuationToken: cursor, maxPageSize: LIST_PAGE_BLOBS }))
+        return { items: page.segment.blobItems, next: page.continuationToken || undefined };
+      return { items: [] };
     } catch (error) {
       throw this.explain(error);
     }
   }
-
-  /** The SDK's connections belong to the process, and do not keep it alive. */
-  async close(): Promise<void> {}
 
   /** The SDK's error is not kept as the cause: it holds the request's URL, with the SAS token. */
   private explain(error: unknown): SherdError {
@@ -112,12 +152,13 @@ export class AzureStore implements Store {
       .split('\n')[0]!
       .replace(/\.$/, '')
       .replace(/sig=[^&\s"]+/g, 'sig=…');
-    const { statusCode: status } = error as Answer;
+    const { statusCode: status, response } = error as Answer;
     if (status === undefined) return new SherdError('Unavailable', `${this.description} failed: ${reason}`);
     const code = codeOf(error) ?? 'with no code';
     const advice = Object.hasOwn(ADVICE, code) ? `. ${ADVICE[code]}` : '';
-    const passing = status >= 500 || status === 408 || status === 429 || code === 'Md5Mismatch';
     const message = `${this.description} answered ${status} ${code}: ${reason}${advice}`;
+    if (THROTTLING_STATUSES.includes(status)) return new Throttled(message, response?.headers.get('retry-after'));
+    const passing = status >= 500 || status === 408 || code === 'Md5Mismatch';
     return new SherdError(passing ? 'Unavailable' : 'Invalid', message);
   }
 }

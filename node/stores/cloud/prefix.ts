@@ -1,6 +1,5 @@
 import { SherdError } from '../../base/errors.js';
 import { isBlobName } from '../names.js';
-import type { BlobInfo } from '../store.js';
 
 /** Where a node's blobs lie in a bucket or container. It ends in `/`, so that `node-1` does not take in `node-10`. */
 export function prefixOf(configured: string | undefined, nodeName: string): string {
@@ -14,6 +13,6 @@ export function prefixOf(configured: string | undefined, nodeName: string): stri
 }
 
 /** Leaves out what Sherd cannot have written, such as the objects that stand for folders. */
-export function blobsUnder(prefix: string, listed: BlobInfo[]): BlobInfo[] {
+export function blobsUnder<Listed extends { name: string }>(prefix: string, listed: Listed[]): Listed[] {
   return listed.map((it) => ({ ...it, name: it.name.slice(prefix.length) })).filter((it) => isBlobName(it.name));
 }

@@ -1,5 +1,5 @@
 import { Crew } from '../../base/crew.js';
-import { SherdError, messageOf } from '../../base/errors.js';
+import { SherdError, hasCode, messageOf } from '../../base/errors.js';
 import { storedFragmentSize } from '../../format/fragment.js';
 import { decodeLocator, kindOfBlob } from '../../format/locator.js';
 import { wake } from '../../pool/signals.js';
@@ -41,8 +41,19 @@ export const sweep: Job = {
     }
     await sweepRound(pass, blobs);
     if (pass.counts.blobs && !pass.order?.isDryRun) await store.recount();
+    if (store.versions?.areKept() && !pass.order?.isDryRun) await purge(pass);
   },
 };
+
+/** A bucket that refuses to give up its old versions costs money, and still serves. */
+async function purge(pass: Pass): Promise<void> {
+  try {
+    await pass.context.fragments!.store.purge(() => pass.spend(0));
+  } catch (error) {
+    if (!hasCode(error, 'Invalid')) throw error;
+    pass.notice = `old versions of deleted blobs still take space: ${messageOf(error)}`;
+  }
+}
 
 async function sweepRound(pass: Pass, blobs: Blobs): Promise<void> {
   const fragments = pass.context.fragments!;
