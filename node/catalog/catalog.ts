@@ -33,6 +33,19 @@ export interface Usage {
   quotaBytes: number;
 }
 
+/** What a caller is about to add to the catalog. A `marker` is the delete marker of a bucket with versioning. */
+export type Addition = 'content' | 'marker';
+
+export interface Quota {
+  /** Throws `Full` while the room that is left must be kept for deleting. It mostly costs no call. */
+  check(addition: Addition): Promise<void>;
+  /** Drops all history, and waits until its pages are free. */
+  compact(): Promise<void>;
+  countEntries(): Promise<number>;
+  /** Packs the entries tightly, which stalls the servers in turn. Resolves to false if that is not allowed or safe. */
+  defragment(): Promise<boolean>;
+}
+
 /**
  * An ordered key-value store. Every call is linearizable, also between processes, and has a deadline.
  * Failures are `SherdError`s: `Invalid` past a limit, `Full`, `Busy`, or `Unavailable`.
@@ -52,6 +65,8 @@ export interface Catalog {
   examine?(): Promise<CatalogHealth>;
   /** For an engine that stops taking writes at a quota. */
   usage?(): Promise<Usage>;
+  /** Likewise. Whoever adds to the catalog for a user checks it first. Deletes and upkeep do not. */
+  readonly quota?: Quota;
   /** For an engine that keeps history: drops what is older than `revision`. No current entry is touched. */
   compact?(revision: number): Promise<void>;
   close(): Promise<void>;

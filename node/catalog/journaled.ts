@@ -21,6 +21,7 @@ export function journaled(catalog: Catalog): Catalog {
     },
     examine: catalog.examine?.bind(catalog),
     usage: catalog.usage?.bind(catalog),
+    quota: catalog.quota,
     compact: catalog.compact?.bind(catalog),
     close: () => catalog.close(),
   };

@@ -27,6 +27,7 @@ export function redacted(catalog: Catalog, log: Log): Catalog {
     transact: (conditions, changes) => catalog.transact(conditions, changes).catch(redact),
     examine: catalog.examine?.bind(catalog),
     usage: catalog.usage && (() => catalog.usage!().catch(redact)),
+    quota: catalog.quota,
     compact: catalog.compact && ((revision) => catalog.compact!(revision).catch(redact)),
     close: () => catalog.close(),
   };

@@ -11,6 +11,7 @@ export function tracedCatalog(catalog: Catalog): Catalog {
     transact: (conditions, changes) => traced('catalog transact', CLIENT, () => catalog.transact(conditions, changes)),
     examine: catalog.examine?.bind(catalog),
     usage: catalog.usage?.bind(catalog),
+    quota: catalog.quota,
     compact: catalog.compact?.bind(catalog),
     close: () => catalog.close(),
   };

@@ -1,17 +1,18 @@
 import { waitAtMost } from '../base/clock.js';
 import { plainly, SILENT } from '../catalog/failure.js';
-import { examineCatalog } from '../catalog/health.js';
+import { examineCatalog, type Findings } from '../catalog/health.js';
 import { getRecord } from '../catalog/records.js';
 import { hasAny } from '../catalog/walk.js';
 import { catalogKeys, under } from '../format/catalog-keys.js';
 import type { PoolContext } from '../pool/context.js';
 import { describeHealth, readBlockHealth } from '../pool/status.js';
-import type { CatalogHealth, Health, Status, UpkeepReport } from '../schemas/status.js';
+import type { Health, Status, UpkeepReport } from '../schemas/status.js';
 import type { TaskStatus } from '../schemas/upkeep.js';
 import { Board, type JobRecord, type Read } from './board.js';
 import { quotaWarning } from './compact.js';
 import { describeDrain } from './drains.js';
 import { readCensus } from './moving/census.js';
+import { canSave } from './saving/pieces.js';
 
 const CATALOG_PATIENCE_MS = 2000;
 
@@ -30,8 +31,8 @@ export async function readHealth(context: PoolContext): Promise<Health> {
 }
 
 /** No block can be written while the catalog cannot name it. */
-export function withCatalog<Report extends Health>(health: Report, catalog: CatalogHealth): Report {
-  const { problem } = catalog;
+export function withCatalog<Report extends Health>(health: Report, { refusal, ...catalog }: Findings): Report {
+  const problem = catalog.problem ?? refusal;
   return { ...health, catalog, writes: problem ? { coding: null, tolerance: 0, problem } : health.writes };
 }
 
@@ -67,8 +68,21 @@ export async function readStatus(context: PoolContext): Promise<Status> {
   // The quota is a hint, and no reason to withhold the rest.
   const quota = await quotaWarning(context.catalog).catch(() => undefined);
   const failures = report.upkeep.flatMap((it) => (it.problem ? `${it.task}: ${it.problem}` : []));
-  const warnings = [...(quota ? [quota] : []), ...failures];
-  return withCatalog({ ...health, ...report, warnings }, await examineCatalog(context));
+  const findings = await examineCatalog(context);
+  const warnings = [...(quota ? [quota] : []), ...logWarnings(context, report, findings), ...failures];
+  return withCatalog({ ...health, ...report, warnings }, findings);
+}
+
+/** A job that cannot even start leaves no record of failing, so its last pass does not tell. */
+function logWarnings(context: PoolContext, { savedCatalog, upkeep }: UpkeepReport, { problem }: Findings): string[] {
+  if (savedCatalog.isCurrent) return [];
+  const cause =
+    (problem && 'the catalog cannot commit') ??
+    (canSave(context) ? undefined : 'too few stores take writes') ??
+    (upkeep.some((it) => it.task === 'log' && it.problem) ? 'its job fails' : undefined);
+  return cause
+    ? [`the catalog's log is not being saved, since ${cause}; a recovery would lose the latest changes`]
+    : [];
 }
 
 function describeTask({ key, fields: { running, last } }: Read<JobRecord>): TaskStatus {

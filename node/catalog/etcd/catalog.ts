@@ -7,8 +7,9 @@ import { checkKey, checkScan, checkTransaction, isEmptyRange, MAX_QUEUED, MAX_QU
 import { Cluster, DEFAULT_TIMING, readTls, type Timing } from './cluster.js';
 import { Committer } from './committer.js';
 import { Examiner } from './examiner.js';
-import { compactHistory, readUsage } from './maintenance.js';
+import { compactHistory, readStatus } from './maintenance.js';
 import { Messages, type Read } from './messages.js';
+import { EtcdQuota } from './quota.js';
 
 const MAX_GETS_IN_BATCH = 64;
 
@@ -19,6 +20,7 @@ interface Batch {
 
 /** A catalog under one prefix of an etcd cluster. */
 export class EtcdCatalog implements Catalog {
+  readonly quota?: EtcdQuota;
   private readonly messages: Messages;
   private readonly cluster: Cluster;
   private readonly committer: Committer;
@@ -27,8 +29,12 @@ export class EtcdCatalog implements Catalog {
   private running = 0;
   private runningBytes = 0;
 
-  /** Checks the settings, and does not wait for etcd to answer. */
-  static async open(config: EtcdCatalogConfig, timing: Partial<Timing> = {}): Promise<EtcdCatalog> {
+  /** Checks the settings, and does not wait for etcd to answer. With `keepsRoom`, it has a `quota` and tends it. */
+  static async open(
+    config: EtcdCatalogConfig,
+    timing: Partial<Timing> = {},
+    { keepsRoom = false } = {},
+  ): Promise<EtcdCatalog> {
     const plain = config.endpoints.find((endpoint) => new URL(endpoint).protocol === 'http:');
     if (config.tls && plain) {
       throw new SherdError('Invalid', `catalog.etcd.tls is set, but ${plain} would not use it. Write https://`);
@@ -37,18 +43,20 @@ export class EtcdCatalog implements Catalog {
       throw new SherdError('Invalid', 'catalog.etcd.tls needs both certFile and keyFile, or neither');
     }
     await readTls(config);
-    return new EtcdCatalog(config, { ...DEFAULT_TIMING, ...timing });
+    return new EtcdCatalog(config, { ...DEFAULT_TIMING, ...timing }, keepsRoom);
   }
 
   private constructor(
     private readonly config: EtcdCatalogConfig,
     timing: Timing,
+    keepsRoom: boolean,
   ) {
     this.messages = new Messages(Buffer.from(config.prefix));
     const probe = this.messages.encodeReads([{ key: Buffer.alloc(0) }]);
     this.cluster = new Cluster(config, probe, timing);
     this.#examiner = new Examiner(config, probe, timing.examinationMs);
-    this.committer = new Committer(this.cluster, this.messages);
+    if (keepsRoom) this.quota = new EtcdQuota(config, this.cluster, this.#examiner);
+    this.committer = new Committer(this.cluster, this.messages, this.quota?.relieve);
   }
 
   /** The gets of one turn of the event loop share a request. It is sent after they began, so each is linearizable. */
@@ -67,15 +75,18 @@ export class EtcdCatalog implements Catalog {
   }
 
   async transact(conditions: Condition[], changes: Change[]): Promise<number | undefined> {
-    return this.admit(checkTransaction(conditions, changes), () => this.committer.commit(conditions, changes));
+    const sizeBytes = checkTransaction(conditions, changes);
+    this.quota?.noteWritten(sizeBytes);
+    return this.admit(sizeBytes, () => this.committer.commit(conditions, changes));
   }
 
   examine(): Promise<CatalogHealth> {
     return this.#examiner.examine();
   }
 
-  usage(): Promise<Usage> {
-    return readUsage(this.cluster, this.config.quota);
+  async usage(): Promise<Usage> {
+    const { fileBytes, quotaBytes } = await readStatus(this.cluster, this.config.quota);
+    return { usedBytes: fileBytes, quotaBytes };
   }
 
   async compact(revision: number): Promise<void> {

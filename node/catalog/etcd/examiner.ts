@@ -2,8 +2,10 @@ import type { SecureContextOptions } from 'node:tls';
 import protobuf from 'protobufjs';
 import type { EtcdCatalogConfig } from '../../schemas/node-config.js';
 import type { CatalogHealth } from '../../schemas/status.js';
+import { plainly } from '../failure.js';
 import { Channel } from './channel.js';
-import { readTls } from './cluster.js';
+import { AT_QUOTA, CORRUPT, readTls } from './cluster.js';
+import { readStatusOf } from './maintenance.js';
 import { TRANSACTION_METHOD, type Long } from './messages.js';
 
 const { root } = protobuf.parse(`
@@ -33,6 +35,7 @@ interface Answer {
   voters: Voter[];
   /** Whether it answered a linearizable read, as only a member with a quorum does. */
   serves: boolean;
+  errors?: string;
 }
 
 /** Counts etcd's voting members, and those that answer. It connects to each anew, and leaves the calls' link alone. */
@@ -68,7 +71,18 @@ export class Examiner {
     // Endpoints that are the members' own addresses lead to no others, whereas a load balancer may lead to all.
     const isDirect = this.#endpoints.every((endpoint) => voters.some((it) => it.origins.includes(endpoint)));
     const spare = Math.min(live - majorityOf(voters.length), isDirect ? usable.length - 1 : Infinity);
-    return { ...figures, tolerance: Math.max(0, spare) };
+    const errors = serving.map((it) => it.errors).join();
+    const alarm = errors.includes('CORRUPT') ? CORRUPT : errors.includes('NOSPACE') ? AT_QUOTA : undefined;
+    return { ...figures, tolerance: Math.max(0, spare), ...(alarm && { problem: plainly(alarm) }) };
+  }
+
+  /** An address for each member that answers, and whether all voters serve. */
+  async reach(): Promise<{ origins: string[]; isWhole: boolean }> {
+    const answers = await this.#askAll(await readTls(this.#config));
+    // A member's own address is asked after a load balancer's, and so wins.
+    const origins = [...new Map(answers.map((it) => [it.id, it.origin])).values()];
+    const serves = ({ id }: Voter): boolean => answers.some((it) => it.id === id && it.serves);
+    return { origins, isWhole: answers[0]?.voters.every(serves) ?? false };
   }
 
   /** Asks the endpoints. If they are fewer than the members, it also asks those at the addresses that they advertise. */
@@ -81,8 +95,11 @@ export class Examiner {
       try {
         const { id, voters } = decodeMembers(await channel.call(MEMBER_LIST_METHOD, Buffer.alloc(0), leftMs()));
         if (voters.length > this.#endpoints.length) voters.flatMap((it) => it.origins).forEach(askOnce);
-        const serves = await channel.call(TRANSACTION_METHOD, this.#probe, leftMs()).then(Boolean, () => false);
-        return { id, origin, voters, serves };
+        const [serves, status] = await Promise.all([
+          channel.call(TRANSACTION_METHOD, this.#probe, leftMs()).then(Boolean, () => false),
+          readStatusOf(channel, leftMs()).catch(() => undefined),
+        ]);
+        return { id, origin, voters, serves, errors: status?.errors };
       } finally {
         channel.destroy();
       }

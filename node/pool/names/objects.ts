@@ -17,6 +17,8 @@ import { usageChange, type Usage } from './usage.js';
 import { listVersions, type VersionPage } from './version-listing.js';
 
 const MAX_ATTEMPTS = 64;
+/** Enough for a change of a lock, which a catalog that is nearly full must allow, since it may precede a delete. */
+const SMALL_GROWTH_BYTES = 64;
 
 export interface ObjectName {
   bucket: string;
@@ -138,6 +140,8 @@ export class Objects {
       const old = await this.require(name);
       const [key, object] = [old.catalogKey, { ...old, attributes: { ...old.attributes, ...change(old) } }];
       const value = sealObject(this.secret, key, object);
+      if (this.catalog.quota && value.length > sealObject(this.secret, key, old).length + SMALL_GROWTH_BYTES)
+        await this.catalog.quota.check('content');
       if (await this.catalog.transact([unchanged(key, old)], [{ do: 'put', key, value }])) return object;
     }
     throw contended();
@@ -214,6 +218,7 @@ export class Objects {
     const history = await History.read(this.catalog, this.secret, name, !!bucket.versioning);
     guard?.(history.newest, history, bucket);
     if (!bucket.versioning) return history.replace(undefined);
+    await this.catalog.quota?.check('marker');
     const marker = { root: undefined, modifiedMs: this.context.clock.wallMs(), attributes: { etag: '', headers: [] } };
     return history.add(marker, { isNull: bucket.versioning === 'Suspended', isMarker: true });
   }

@@ -1,10 +1,10 @@
 import type { Registry } from 'prom-client';
 import { waitAtMost } from '../../base/clock.js';
 import type { Usage } from '../../catalog/catalog.js';
-import { examineCatalog } from '../../catalog/health.js';
+import { examineCatalog, type Findings } from '../../catalog/health.js';
 import type { PoolContext } from '../../pool/context.js';
 import { describeHealth } from '../../pool/status.js';
-import { NODE_STATES, type CatalogHealth, type UpkeepReport } from '../../schemas/status.js';
+import { NODE_STATES, type UpkeepReport } from '../../schemas/status.js';
 import type { TaskStatus } from '../../schemas/upkeep.js';
 import { readUpkeep, withCatalog } from '../../upkeep/report.js';
 import { addGauge, type Reading } from './gauges.js';
@@ -42,7 +42,7 @@ export function addPoolMetrics(registry: Registry, context: PoolContext): void {
     addGauge(registry, { name, help, label }, read);
   const count = (state: string): number => members.all.filter((it) => it.state === state).length;
   live('sherd_nodes', "The pool's nodes.", () => Object.fromEntries(NODE_STATES.map((it) => [it, count(it)])), 'state');
-  const examined = (name: string, help: string, pick: (it: CatalogHealth) => Reading | Promise<Reading>): void =>
+  const examined = (name: string, help: string, pick: (it: Findings) => Reading | Promise<Reading>): void =>
     live(name, help, () => examineCatalog(context).then(pick));
   examined('sherd_catalog_members', "etcd's voting members.", (it) => it.members);
   examined('sherd_catalog_members_live', 'Those that answer.', (it) => it.live);

@@ -4,6 +4,7 @@ import { encodeBlockRecord } from '../../format/block-record.js';
 import { catalogKeys } from '../../format/catalog-keys.js';
 import { blockId } from '../../format/hashes.js';
 import { sealPiece, type Lineage, type LogPiece, type SnapshotPiece } from '../../format/saved-piece.js';
+import type { PoolContext } from '../../pool/context.js';
 import { recodeBlock } from '../../pool/coded-block.js';
 import { isNarrow, planNow, planWrite } from '../../pool/planner.js';
 import { scatter } from '../../pool/scatter.js';
@@ -16,7 +17,7 @@ export const PIECE_BYTES = 512 * 1024;
 
 export type Saving = Lineage & { purpose: Purpose };
 
-export function canSave(context: UpkeepContext): boolean {
+export function canSave(context: PoolContext): boolean {
   return !(planNow(context, 1, { purpose: 'log' }) instanceof SherdError);
 }
 
