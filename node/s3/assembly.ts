@@ -3,8 +3,8 @@ import { formatSize } from '../base/sizes.js';
 import type { Kernels } from '../kernels/kernels.js';
 import type { Assembler, Part } from '../pool/names/multiparts.js';
 import { sizeOf, type ObjectChecksum } from '../pool/names/stored-object.js';
-import { CHECKSUM_ALGORITHMS, algorithmNamed, statedChecksum } from './checksums.js';
-import { S3Error } from './errors.js';
+import { CHECKSUM_ALGORITHMS, DEFAULT_ALGORITHM, algorithmNamed, statedChecksum } from './checksums.js';
+import { S3Error, invalidArgument } from './errors.js';
 import { joinCrcs } from './joined-crc.js';
 import { wholeNumber, type S3Request } from './request.js';
 
@@ -23,7 +23,7 @@ export interface ListedPart extends Record<string, unknown> {
 export function partNumberOf(request: S3Request): number {
   const number = Number(/^\d+$/.exec(request.query.get('partNumber') ?? '')?.[0]);
   if (number >= 1 && number <= MAX_PARTS) return number;
-  throw new S3Error('InvalidArgument', `partNumber must be from 1 to ${MAX_PARTS}.`);
+  throw invalidArgument('partNumber', request.query.get('partNumber'), `must be from 1 to ${MAX_PARTS}`);
 }
 
 /** Checks the client's list against what was uploaded, and works out the object's ETag and checksum. */
@@ -39,25 +39,36 @@ export function assembler(kernels: Kernels, request: S3Request, listed: ListedPa
       throw new S3Error(
         'EntityTooSmall',
         `Part ${small.number} has ${sizeOf(small)} bytes. All but the last need ${least}.`,
+        {
+          fields: {
+            ProposedSize: sizeOf(small),
+            MinSizeAllowed: MIN_PART_BYTES,
+            PartNumber: small.number,
+            ETag: small.attributes.etag,
+          },
+        },
       );
     }
-    const checksum = upload.attributes.checksum && (await joinChecksums(kernels, upload.attributes.checksum, parts));
+    const named = upload.attributes.checksum;
+    const checksum = named ? await joinChecksums(kernels, named, parts) : defaultChecksum(parts);
     checkStatements(request, parts, checksum);
     const md5 = createHash('md5');
     for (const part of parts) md5.update(part.attributes.etag, 'hex');
     const etag = `${md5.digest('hex')}-${parts.length}`;
     const runs = runsOfSizes(parts);
-    const sums = checksum && Buffer.concat(parts.map((it) => Buffer.from(it.attributes.checksum!.value, 'base64')));
+    const sums = named && Buffer.concat(parts.map((it) => Buffer.from(it.attributes.checksum!.value, 'base64')));
     const partChecksums = sums && sums.length + runs.length * RUN_BYTES <= MAX_PART_DETAIL_BYTES ? sums : undefined;
     return { parts, attributes: { ...upload.attributes, etag, checksum, parts: runs, partChecksums } };
   };
 }
 
 function matchPart(listed: ListedPart, part: Part | undefined): Part {
-  const refuse = (cause: string): S3Error => new S3Error('InvalidPart', `Part ${listed.PartNumber} ${cause}.`);
+  const fields = { PartNumber: listed.PartNumber, ETag: listed.ETag.replaceAll('"', '') };
+  const refuse = (cause: string): S3Error =>
+    new S3Error('InvalidPart', `Part ${listed.PartNumber} ${cause}.`, { fields });
   if (!part) throw refuse('was never uploaded');
   const { etag, checksum } = part.attributes;
-  if (listed.ETag.replaceAll('"', '') !== etag) throw refuse('has another ETag');
+  if (fields.ETag !== etag) throw refuse('has another ETag');
   for (const { name } of CHECKSUM_ALGORITHMS) {
     const value = listed[`Checksum${name}`];
     if (value && (checksum?.algorithm !== name || checksum.value !== value))
@@ -82,11 +93,22 @@ async function joinChecksums(
   return { algorithm, type, value: `${composite.digest().toString('base64')}-${parts.length}` };
 }
 
+/** There is none if a part lacks its share, as under SSE-C or from a gateway of an older release. */
+function defaultChecksum(parts: Part[]): ObjectChecksum | undefined {
+  if (parts.some((part) => !part.attributes.crc64nvme)) return undefined;
+  const { name, polynomial } = DEFAULT_ALGORITHM;
+  const pieces = parts.map((part) => ({ crc: part.attributes.crc64nvme!, sizeBytes: sizeOf(part) }));
+  return { algorithm: name, type: 'FULL_OBJECT', value: joinCrcs(polynomial!, pieces).toString('base64') };
+}
+
 function checkStatements({ headers }: S3Request, parts: Part[], checksum: ObjectChecksum | undefined): void {
   const sizeBytes = parts.reduce((total, part) => total + sizeOf(part), 0);
   if ((wholeNumber('x-amz-mp-object-size', headers.get('x-amz-mp-object-size')) ?? sizeBytes) !== sizeBytes) {
     throw new S3Error('InvalidRequest', `The parts add up to ${sizeBytes} bytes, which is not x-amz-mp-object-size.`);
   }
+  const type = headers.get('x-amz-checksum-type')?.toUpperCase();
+  if (type && checksum && type !== checksum.type)
+    throw new S3Error('BadDigest', `The upload's checksum is ${checksum.type}, which is not x-amz-checksum-type.`);
   const stated = statedChecksum(headers);
   if (!stated) return;
   if (stated.algorithm.name !== checksum?.algorithm) {

@@ -1,5 +1,6 @@
 import type { ChecksumName } from '../kernels/kernels.js';
 import type { Attributes, ObjectChecksum } from '../pool/names/stored-object.js';
+import type { Veil } from '../pool/veil.js';
 import { S3Error, notImplemented } from './errors.js';
 import type { XmlFields } from './xml.js';
 
@@ -38,7 +39,16 @@ export const CHECKSUM_ALGORITHMS = [
 export function algorithmNamed(name: string): ChecksumAlgorithm {
   const found = CHECKSUM_ALGORITHMS.find((it) => it.name === name.toUpperCase());
   if (found) return found;
-  throw notImplemented(`the checksum ${name}; it has ${CHECKSUM_ALGORITHMS.map((it) => it.name).join(', ')}`);
+  throw notImplemented(
+    `the checksum ${name.slice(0, 100)}; it has ${CHECKSUM_ALGORITHMS.map((it) => it.name).join(', ')}`,
+  );
+}
+
+export const DEFAULT_ALGORITHM = algorithmNamed('CRC64NVME');
+
+/** For an upload that names no checksum. Under SSE-C, one would let the pool confirm a guess at the content. */
+export function defaultAlgorithm(veil: Veil | undefined): ChecksumAlgorithm | undefined {
+  return veil ? undefined : DEFAULT_ALGORITHM;
 }
 
 /** The checksum that a request states, in a header or, with no value yet, as a trailer to come. */

@@ -2,7 +2,8 @@ import type { Precondition } from '../pool/names/objects.js';
 import { sizeOf, type StoredObject } from '../pool/names/stored-object.js';
 import { demandEtag } from './access/gate.js';
 import type { Call } from './call.js';
-import { S3Error, notImplemented } from './errors.js';
+import { parseTime } from './dates.js';
+import { S3Error, invalidArgument, notImplemented } from './errors.js';
 import { refuseHeaders } from './features.js';
 import { wholeNumber, type S3Request } from './request.js';
 
@@ -15,8 +16,8 @@ function listsEtag(list: string, object: StoredObject): boolean {
 
 /** Undefined if the date is absent or unreadable, since the condition is then ignored. */
 function isModifiedSince(date: string | undefined, object: StoredObject): boolean | undefined {
-  const sinceMs = date === undefined ? NaN : Date.parse(date);
-  return Number.isNaN(sinceMs) ? undefined : Math.floor(object.modifiedMs / 1000) * 1000 > sinceMs;
+  const sinceMs = date === undefined ? undefined : parseTime(date);
+  return sinceMs === undefined ? undefined : Math.floor(object.modifiedMs / 1000) * 1000 > sinceMs;
 }
 
 function failed(header: string): S3Error {
@@ -56,7 +57,7 @@ export function writePrecondition(call: Call): Precondition | undefined {
   const [match, noneMatch] = [headers.get('if-match'), headers.get('if-none-match')];
   if (match === undefined && noneMatch === undefined) return undefined;
   if (noneMatch !== undefined && noneMatch !== '*')
-    throw notImplemented('a value other than * in If-None-Match on a write');
+    throw notImplemented('a value other than * in If-None-Match on a write', 'If-None-Match');
   demandEtag(call, call.name.key, match);
   return (current) => {
     if (noneMatch && current) throw failed('If-None-Match');
@@ -80,8 +81,8 @@ export function deleteGuard({
 }: Expected): ((target: StoredObject | undefined) => void) | undefined {
   if (etag === undefined && size === undefined && modified === undefined) return undefined;
   const sizeBytes = wholeNumber('The size to match', size?.trim());
-  const seconds = modified === undefined ? undefined : Math.floor(Date.parse(modified) / 1000);
-  if (Number.isNaN(seconds)) throw new S3Error('InvalidArgument', 'The time to match must be a date.');
+  const seconds = modified === undefined ? undefined : Math.floor((parseTime(modified) ?? NaN) / 1000);
+  if (Number.isNaN(seconds)) throw invalidArgument('x-amz-if-match-last-modified-time', modified, 'must be a date');
   return (target) => {
     if (!target && etag !== undefined)
       throw new S3Error('NoSuchKey', 'If-Match names an object, and there is none with this key.');

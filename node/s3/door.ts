@@ -9,9 +9,11 @@ import type { Log } from '../base/log.js';
 import { keepRenewed, type RenewedTls } from '../base/renewed-tls.js';
 import { activeSpan, traced } from '../base/tracing.js';
 import type { AuditLog, Outcome } from './audit.js';
-import { xmlReply, type Reply } from './call.js';
+import type { Reply } from './call.js';
+import { errorReply } from './error-reply.js';
 import { S3Error, toS3Error } from './errors.js';
 import { Exchange, type Services } from './exchange.js';
+import { varyHeader } from './operations/cors.js';
 import { sendReply } from './outflow.js';
 
 const MAX_REQUESTS = 1024;
@@ -23,6 +25,8 @@ const KEEP_ALIVE_MS = 620_000;
 /** How long the rest of a refused body is read and dropped, so that its sender gets to see the error. */
 const DISCARD_MS = 10_000;
 const HEAD_TIMEOUT_MS = 20_000;
+/** SDKs learn a bucket's region from these, even if they are refused. */
+const NAMING_REGION = new Set(['HeadBucket', 'ListObjects', 'ListObjectsV2']);
 
 /** What became of one request. */
 export interface Served {
@@ -103,12 +107,7 @@ export class Door {
     if (this.#isShedding) response.shouldKeepAlive = false;
     const exchange = new Exchange(message, response, isAsking);
     const outcome: Outcome = { id, status: 0, sentBytes: 0 };
-    const send = (reply: Reply): Promise<void> =>
-      sendReply(
-        response,
-        exchange.corsHeaders ? { ...reply, headers: { ...exchange.corsHeaders, ...reply.headers } } : reply,
-        id,
-      );
+    const send = (reply: Reply): Promise<void> => sendReply(response, reply, this.#commonHeaders(exchange, id));
     const startedMs = performance.now();
     this.#requests++;
     try {
@@ -127,13 +126,23 @@ export class Door {
       this.#logFailure(error, cause, id);
       // Once the status has left, a broken connection is the only way to say that the body is not whole.
       if (response.headersSent) response.destroy();
-      else await send(errorReply(error, id));
+      else await send(errorReply(error, exchange, { RequestId: id, HostId: this.#idPrefix }));
     } finally {
       outcome.status ||= response.statusCode;
       this.#record(exchange, outcome, (performance.now() - startedMs) / 1000);
       discardBody(message);
       if (--this.#requests === 0) this.#onIdle?.();
     }
+  }
+
+  /** What a reply has whether its request succeeded or not. */
+  #commonHeaders({ request, call, operation, corsHeaders }: Exchange, id: string): Record<string, string> {
+    const headers: Record<string, string> = { 'x-amz-request-id': id, 'x-amz-id-2': this.#idPrefix };
+    const bucket = call?.foundBucket;
+    // A request that ended before its bucket was read may have been for one with CORS rules.
+    if (request && (!bucket || bucket.cors)) Object.assign(headers, corsHeaders, varyHeader(request));
+    if (bucket && NAMING_REGION.has(operation)) headers['x-amz-bucket-region'] = call.pool.context.settings.region;
+    return headers;
   }
 
   #record(exchange: Exchange, outcome: Outcome, seconds: number): void {
@@ -150,13 +159,6 @@ export class Door {
     else if (status > 501 && code !== 'SlowDown')
       this.log.warn({ request: id, cause: messageOf(cause) }, 'a request failed');
   }
-}
-
-function errorReply({ status, code, message, extra }: S3Error, id: string): Reply {
-  return {
-    ...xmlReply('Error', { Code: code, Message: message, ...extra.fields, RequestId: id }, extra.headers),
-    status,
-  };
 }
 
 function discardBody(message: IncomingMessage): void {

@@ -11,7 +11,9 @@ export const OWN_KEY = `${SSE}-customer-`;
 export const SOURCE_KEY = 'x-amz-copy-source-server-side-encryption-customer-';
 export const CIPHER = 'AES256';
 
-const invalid = (message: string): S3Error => new S3Error('InvalidArgument', message);
+/** Amazon names this header, whichever of the family is at fault. */
+const invalid = (message: string): S3Error =>
+  new S3Error('InvalidArgument', message, { fields: { ArgumentName: SSE } });
 
 export function customerKey({ headers, scheme, sourceIp }: S3Request, prefix: string = OWN_KEY): Buffer | undefined {
   const [algorithm, key, md5] = [

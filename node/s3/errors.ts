@@ -88,14 +88,19 @@ const CODES_OF_FAILURES: Record<ErrorCode, S3ErrorCode> = {
   Busy: 'SlowDown',
 };
 
+interface Extra {
+  /** Further elements of the error's XML. */
+  fields?: Record<string, string | number | undefined>;
+  headers?: Record<string, string>;
+}
+
 export class S3Error extends Error {
   readonly status: number;
 
   constructor(
     readonly code: S3ErrorCode,
     message: string,
-    /** Further elements of the error's XML, and headers of its reply. */
-    readonly extra: { fields?: Record<string, string>; headers?: Record<string, string> } = {},
+    readonly extra: Extra = {},
   ) {
     super(message);
     this.name = 'S3Error';
@@ -105,11 +110,7 @@ export class S3Error extends Error {
 
 export function toS3Error(error: unknown): S3Error {
   if (error instanceof S3Error) return error;
-  if (error instanceof NameError) {
-    const { problem, message, markerId } = error;
-    const headers = markerId ? { 'x-amz-delete-marker': 'true', 'x-amz-version-id': markerId } : undefined;
-    return new S3Error(problem, message, { headers });
-  }
+  if (error instanceof NameError) return new S3Error(error.problem, error.message, { headers: markerHeaders(error) });
   if (error instanceof SherdError) return new S3Error(CODES_OF_FAILURES[error.code], error.message);
   return new S3Error(
     'InternalError',
@@ -117,6 +118,18 @@ export function toS3Error(error: unknown): S3Error {
   );
 }
 
-export function notImplemented(what: string): S3Error {
-  return new S3Error('NotImplemented', `Sherd does not support ${what}.`);
+function markerHeaders({ markerId, markerModifiedMs }: NameError): Extra['headers'] {
+  if (!markerId) return undefined;
+  const headers = { 'x-amz-delete-marker': 'true', 'x-amz-version-id': markerId };
+  if (markerModifiedMs === undefined) return headers;
+  return { ...headers, Allow: 'DELETE', 'Last-Modified': new Date(markerModifiedMs).toUTCString() };
+}
+
+export function notImplemented(what: string, header?: string): S3Error {
+  return new S3Error('NotImplemented', `Sherd does not support ${what}.`, { fields: { Header: header } });
+}
+
+/** The message is the name of the header, parameter or element, and then `rule`. Pass no `value` that is a secret. */
+export function invalidArgument(name: string, value: string | number | undefined, rule: string): S3Error {
+  return new S3Error('InvalidArgument', `${name} ${rule}.`, { fields: { ArgumentName: name, ArgumentValue: value } });
 }

@@ -27,7 +27,9 @@ export function headersToStore(request: S3Request): Attributes['headers'] {
   }
   if (userBytes > MAX_USER_BYTES || allBytes > MAX_STORED_BYTES) {
     const limits = `${MAX_USER_BYTES} bytes of x-amz-meta-* names and values, and ${MAX_STORED_BYTES} bytes of headers in all`;
-    throw new S3Error('MetadataTooLarge', `An object keeps at most ${limits}.`);
+    const [Size, MaxSizeAllowed] =
+      userBytes > MAX_USER_BYTES ? [userBytes, MAX_USER_BYTES] : [allBytes, MAX_STORED_BYTES];
+    throw new S3Error('MetadataTooLarge', `An object keeps at most ${limits}.`, { fields: { Size, MaxSizeAllowed } });
   }
   return stored;
 }

@@ -2,7 +2,7 @@ import { NULL_VERSION, POSITION_DIGITS, versionIdOf } from '../pool/names/histor
 import type { ObjectName, VersionName } from '../pool/names/objects.js';
 import type { StoredObject } from '../pool/names/stored-object.js';
 import { isBucketName } from '../schemas/access.js';
-import { S3Error } from './errors.js';
+import { S3Error, invalidArgument } from './errors.js';
 import { MAX_KEY_BYTES, cut, parseTarget, type S3Request } from './request.js';
 
 const VERSION_ID = new RegExp(`^(${NULL_VERSION}|[0-9a-f]{${POSITION_DIGITS}})$`);
@@ -15,6 +15,7 @@ function nameOfPath(path: string): ObjectName {
       'InvalidBucketName',
       "A bucket's name has 3 to 63 lower-case letters, digits, dots and dashes. It starts and ends with a letter or " +
         'digit, has one on each side of a dot, and is no IP address.',
+      { fields: { BucketName: bucket } },
     );
   }
   checkKey(key);
@@ -23,13 +24,15 @@ function nameOfPath(path: string): ObjectName {
 
 export function checkKey(key: string): void {
   if (Buffer.byteLength(key) > MAX_KEY_BYTES) {
-    throw new S3Error('KeyTooLongError', `A key has at most ${MAX_KEY_BYTES} bytes of UTF-8.`);
+    throw new S3Error('KeyTooLongError', `A key has at most ${MAX_KEY_BYTES} bytes of UTF-8.`, {
+      fields: { Size: Buffer.byteLength(key), MaxSizeAllowed: MAX_KEY_BYTES },
+    });
   }
 }
 
 export function checkVersionId(versionId: string | undefined): string | undefined {
   if (versionId === undefined || VERSION_ID.test(versionId)) return versionId;
-  throw new S3Error('InvalidArgument', 'This is no version id of this pool.');
+  throw invalidArgument('versionId', versionId, 'is no version id of this pool');
 }
 
 /** What a request is about. */
@@ -46,11 +49,12 @@ export function versionHeader(object: StoredObject, header: string = 'x-amz-vers
 
 /** What `x-amz-copy-source` names. Unlike in a request's own path, a bare `+` is a space there. */
 export function copySourceOf({ headers }: S3Request): VersionName {
+  const text = headers.get('x-amz-copy-source')!;
   const malformed = (): S3Error =>
-    new S3Error('InvalidArgument', 'x-amz-copy-source must be BUCKET/KEY, URL-encoded, and may end in ?versionId=ID.');
+    invalidArgument('x-amz-copy-source', text, 'must be BUCKET/KEY, URL-encoded, and may end in ?versionId=ID');
   let target;
   try {
-    target = parseTarget(headers.get('x-amz-copy-source')!.replaceAll('+', ' '));
+    target = parseTarget(text.replaceAll('+', ' '));
   } catch {
     throw malformed();
   }

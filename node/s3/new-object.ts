@@ -5,8 +5,9 @@ import { hasAclHeaders, statedAcl } from './access/acl.js';
 import { ACTIONS } from './access/actions.js';
 import { demand, isInsider, type Subject } from './access/gate.js';
 import type { Call } from './call.js';
+import { parseTime } from './dates.js';
 import { newVeil } from './encryption.js';
-import { S3Error } from './errors.js';
+import { S3Error, invalidArgument, notImplemented } from './errors.js';
 import { headersToStore } from './metadata.js';
 
 const LOCK = 'x-amz-object-lock-';
@@ -23,10 +24,10 @@ export function requireLock({ bucket }: Call): void {
 
 export function retentionOf(mode: string, until: string): Retention {
   const known = LOCK_MODES.find((it) => it === mode);
-  if (!known) throw new S3Error('InvalidArgument', `A retention's mode is ${LOCK_MODES.join(' or ')}.`);
-  const untilMs = /^\d{4}-\d\d-\d\dT[\d:.]+(Z|[+-]\d\d:?\d\d)$/.test(until) ? Date.parse(until) : NaN;
+  if (!known) throw invalidArgument(`${LOCK}mode`, mode, `must be ${LOCK_MODES.join(' or ')}`);
+  const untilMs = parseTime(until) ?? NaN;
   if (!(untilMs > Date.now()))
-    throw new S3Error('InvalidArgument', 'A retention must end in the future, at a time in ISO 8601 with its zone.');
+    throw invalidArgument('RetainUntilDate', until, 'must be a time in the future, in ISO 8601');
   return { mode: known, untilMs };
 }
 
@@ -37,6 +38,7 @@ export async function newObject(call: Call, tags: Tags | undefined): Promise<New
   demand(call, 'PutObject', subject);
   // Whoever may store content may also say these things of it. Only a policy tells them apart.
   if (tags) demand(call, 'PutObjectTagging', subject, ACTIONS.PutObject);
+  if (call.name.versionId) throw notImplemented("versionId on an upload, since the pool chooses a version's id");
   const veil = newVeil(request);
   const attributes: NewObject['attributes'] = {
     headers: headersToStore(request),
@@ -67,8 +69,8 @@ function statedLock(call: Call, subject: Subject): Pick<Attributes, 'retention' 
   ];
   if (!mode && !until && !hold) return undefined;
   requireLock(call);
-  if (!mode !== !until) throw new S3Error('InvalidArgument', `${LOCK}mode and ${LOCK}retain-until-date go together.`);
-  if (hold && hold !== 'ON' && hold !== 'OFF') throw new S3Error('InvalidArgument', `${LOCK}legal-hold is ON or OFF.`);
+  if (!mode !== !until) throw invalidArgument(`${LOCK}mode`, mode, `and ${LOCK}retain-until-date go together`);
+  if (hold && hold !== 'ON' && hold !== 'OFF') throw invalidArgument(`${LOCK}legal-hold`, hold, 'is ON or OFF');
   if (mode) demand(call, 'PutObjectRetention', subject);
   if (hold) demand(call, 'PutObjectLegalHold', subject, ACTIONS.PutObjectRetention);
   return { retention: mode ? retentionOf(mode, until!) : undefined, isHeld: hold ? hold === 'ON' : undefined };

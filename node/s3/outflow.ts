@@ -2,10 +2,14 @@ import type { ServerResponse } from 'node:http';
 import type { Reply } from './call.js';
 
 /** Sends a reply. A stream's first bytes are read before the status, so that a failed read can still say why. */
-export async function sendReply(response: ServerResponse, reply: Reply, requestId: string): Promise<void> {
-  const { status = 200, headers = {}, body } = reply;
+export async function sendReply(
+  response: ServerResponse,
+  reply: Reply,
+  commonHeaders: Record<string, string>,
+): Promise<void> {
+  const { status = 200, body } = reply;
+  const headers = Object.assign(reply.headers ?? {}, commonHeaders);
   const sizeBytes = Buffer.isBuffer(body) ? body.length : (reply.sizeBytes ?? (body ? Infinity : 0));
-  headers['x-amz-request-id'] = requestId;
   // Node garbles a Content-Disposition beyond ASCII that comes after the length.
   if (status !== 204 && status !== 304 && sizeBytes !== Infinity) headers['Content-Length'] = String(sizeBytes);
   if (!body || Buffer.isBuffer(body)) return void response.writeHead(status, headers).end(body);

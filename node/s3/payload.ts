@@ -1,13 +1,12 @@
 import { formatSize } from '../base/sizes.js';
 import type { Body } from '../pool/names/objects.js';
 import type { Attributes } from '../pool/names/stored-object.js';
-import type { Veil } from '../pool/veil.js';
 import { UNSIGNED_PAYLOAD } from '../signing/sigv4.js';
 import { CHUNKED_FORMS, ChunkedDecoder } from './aws-chunked.js';
 import type { Call } from './call.js';
 import { isBase64Of, statedChecksum, type ChecksumAlgorithm } from './checksums.js';
-import { S3Error, notImplemented } from './errors.js';
-import { Fingerprint } from './fingerprint.js';
+import { S3Error, invalidArgument, notImplemented } from './errors.js';
+import { Fingerprint, type FingerprintOptions } from './fingerprint.js';
 import { wholeNumber } from './request.js';
 
 export const MAX_PUT_BYTES = 5 * 1024 ** 3;
@@ -21,12 +20,10 @@ let receivingBytes = 0;
 /** As much of a call as it takes to read its body. A sealed gateway has no more. */
 export type Incoming = Pick<Call, 'request' | 'caller' | 'body'> & { pool: Pick<Call['pool'], 'context'> };
 
-interface PayloadOptions {
-  /** To store with the content. */
-  attributes?: Partial<Attributes>;
-  veil?: Veil;
-  /** To work out even if the request states no checksum. */
-  algorithm?: ChecksumAlgorithm;
+/** With `algorithm`, the request may state no checksum of another kind. */
+interface PayloadOptions extends FingerprintOptions {
+  /** To work out if the request states no checksum. */
+  fallback?: ChecksumAlgorithm;
 }
 
 /** A request's body as content to store. `describe` throws unless it matches all that the request says of it. */
@@ -35,7 +32,11 @@ export function openPayload(call: Call, options: PayloadOptions = {}): Body {
   if (sizeBytes === undefined)
     throw new S3Error('MissingContentLength', 'The request must state the length of its body.');
   if (sizeBytes > MAX_PUT_BYTES) {
-    throw new S3Error('EntityTooLarge', `One request stores at most ${formatSize(MAX_PUT_BYTES)}. Upload it in parts.`);
+    throw new S3Error(
+      'EntityTooLarge',
+      `One request stores at most ${formatSize(MAX_PUT_BYTES)}. Upload it in parts.`,
+      { fields: { ProposedSize: sizeBytes, MaxSizeAllowed: MAX_PUT_BYTES } },
+    );
   }
   return { sizeBytes, veil: options.veil, ...verifiedBody(call, statedChecksum(call.request.headers), options) };
 }
@@ -57,7 +58,9 @@ export async function readDocument(
   isChecksumOfBody: boolean = true,
 ): Promise<Buffer> {
   const tooLong = (): S3Error =>
-    new S3Error('MaxMessageLengthExceeded', `This request's body has at most ${formatSize(mostBytes)}.`);
+    new S3Error('MaxMessageLengthExceeded', `This request's body has at most ${formatSize(mostBytes)}.`, {
+      fields: { MaxMessageLengthBytes: mostBytes },
+    });
   if ((sizeOfBody(call) ?? 0) > mostBytes) throw tooLong();
   const body = verifiedBody(call, isChecksumOfBody ? statedChecksum(call.request.headers) : undefined, {});
   // One growing buffer, since a body that comes a byte at a time would make a list of chunks far larger than itself.
@@ -102,14 +105,15 @@ export function verifiedBody(
   const isHashed = !decoder && payloadHash !== UNSIGNED_PAYLOAD;
   if (isHashed && payloadHash.startsWith('STREAMING-')) throw notImplemented(`the framing ${payloadHash}`);
   if (isHashed && !/^[\da-f]{64}$/i.test(payloadHash)) {
-    throw new S3Error(
-      'InvalidArgument',
-      `x-amz-content-sha256 must be a SHA-256 in hex, ${UNSIGNED_PAYLOAD} or STREAMING-….`,
+    throw invalidArgument(
+      'x-amz-content-sha256',
+      payloadHash,
+      `must be a SHA-256 in hex, ${UNSIGNED_PAYLOAD} or STREAMING-…`,
     );
   }
   const md5 = call.request.headers.get('content-md5');
   if (md5 !== undefined && !isBase64Of(16, md5))
-    throw new S3Error('InvalidDigest', 'Content-MD5 must be 16 bytes in base64.');
+    throw new S3Error('InvalidDigest', 'Content-MD5 must be 16 bytes in base64.', { fields: { 'Content-MD5': md5 } });
   if (stated?.value !== undefined && !isBase64Of(stated.algorithm.sizeBytes, stated.value)) {
     throw new S3Error(
       'InvalidRequest',
@@ -122,17 +126,22 @@ export function verifiedBody(
 
   const fingerprint = new Fingerprint(
     call.pool.context.kernels,
-    stated?.algorithm ?? options.algorithm,
+    { ...options, algorithm: stated?.algorithm ?? options.algorithm ?? options.fallback },
     isHashed ? ['sha256'] : [],
   );
   const describe = (): Attributes => {
     if (isHashed && fingerprint.digest('sha256').toString('hex') !== payloadHash.toLowerCase()) {
-      throw new S3Error('XAmzContentSHA256Mismatch', 'The body does not match x-amz-content-sha256.');
+      const fields = {
+        ClientComputedContentSHA256: payloadHash,
+        S3ComputedContentSHA256: fingerprint.digest('sha256').toString('hex'),
+      };
+      throw new S3Error('XAmzContentSHA256Mismatch', 'The body does not match x-amz-content-sha256.', { fields });
     }
     if (md5 && fingerprint.digest('md5').toString('base64') !== md5) {
-      throw new S3Error('BadDigest', 'The body does not match Content-MD5.');
+      const fields = { ExpectedDigest: md5, CalculatedDigest: fingerprint.digest('md5').toString('base64') };
+      throw new S3Error('BadDigest', 'The body does not match Content-MD5.', { fields });
     }
-    const attributes = fingerprint.attributes(options.attributes, options.veil);
+    const attributes = fingerprint.attributes();
     if (!stated) return attributes;
     const { header } = stated.algorithm;
     const value = stated.value ?? decoder?.trailers.get(header);

@@ -1,6 +1,6 @@
 import type { ByteRange } from '../pool/content.js';
 import { sizeOf, type StoredObject } from '../pool/names/stored-object.js';
-import { S3Error } from './errors.js';
+import { S3Error, invalidArgument } from './errors.js';
 
 /** Reads a `Range` header. One that is malformed or names several ranges is ignored, as HTTP allows and S3 does. */
 export function parseRange(header: string | undefined, sizeBytes: number): ByteRange | undefined {
@@ -10,7 +10,13 @@ export function parseRange(header: string | undefined, sizeBytes: number): ByteR
   const end = first && last ? Math.min(Number(last) + 1, sizeBytes) : sizeBytes;
   if (start < end) return { start, end };
   const headers = { 'Content-Range': `bytes */${sizeBytes}` };
-  throw new S3Error('InvalidRange', `The range lies outside the object's ${sizeBytes} bytes.`, { headers });
+  throw outOfRange(header!, sizeBytes, headers);
+}
+
+/** The AWS CRT starts every download with a range, and learns from these fields that the object is empty. */
+function outOfRange(range: string, sizeBytes: number, headers?: Record<string, string>): S3Error {
+  const fields = { RangeRequested: range, ActualObjectSize: sizeBytes };
+  return new S3Error('InvalidRange', `The range lies outside the object's ${sizeBytes} bytes.`, { fields, headers });
 }
 
 /** `x-amz-copy-source-range` is stricter: it names both ends, and both lie within the source. */
@@ -18,10 +24,9 @@ export function parseCopyRange(header: string | undefined, sizeBytes: number): B
   if (header === undefined) return { start: 0, end: sizeBytes };
   const [, first, last] = /^bytes=(\d+)-(\d+)$/.exec(header) ?? [];
   if (!first || Number(last) < Number(first)) {
-    throw new S3Error('InvalidArgument', 'x-amz-copy-source-range must be bytes=FIRST-LAST.');
+    throw invalidArgument('x-amz-copy-source-range', header, 'must be bytes=FIRST-LAST');
   }
-  if (Number(last) >= sizeBytes)
-    throw new S3Error('InvalidRange', `The range lies outside the source's ${sizeBytes} bytes.`);
+  if (Number(last) >= sizeBytes) throw outOfRange(header, sizeBytes);
   return { start: Number(first), end: Number(last) + 1 };
 }
 
@@ -33,5 +38,6 @@ export function rangeOfPart(object: StoredObject, number: number): ByteRange {
     start += count * sizeBytes;
     before -= count;
   }
-  throw new S3Error('InvalidPartNumber', `The object has no part ${number}.`);
+  const fields = { PartNumberRequested: number, ActualPartCount: number - 1 - before };
+  throw new S3Error('InvalidPartNumber', `The object has no part ${number}.`, { fields });
 }

@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import { isBucketName } from '../schemas/access.js';
 import { API_PREFIX } from '../schemas/status.js';
-import { S3Error } from './errors.js';
+import { S3Error, invalidArgument } from './errors.js';
 
 export const MAX_KEY_BYTES = 1024;
 export const MAX_PAGE_ITEMS = 1000;
@@ -77,7 +77,7 @@ export function adoptQueryHeaders({ queryPairs, headers }: S3Request): void {
 
 /** A parameter's text as a header holds it: its UTF-8 bytes, as Latin-1 characters. */
 export function headerValue(parameter: string, text: string): string {
-  if (/\p{Cc}/u.test(text)) throw new S3Error('InvalidArgument', `${parameter} holds a control character.`);
+  if (/\p{Cc}/u.test(text)) throw invalidArgument(parameter, undefined, 'holds a control character');
   return Buffer.from(text).toString('latin1');
 }
 
@@ -104,7 +104,7 @@ function unescape(text: string): string {
 /** Reads a parameter or header that holds a whole number. */
 export function wholeNumber(name: string, text: string | undefined): number | undefined {
   if (text === undefined) return undefined;
-  if (!/^\d{1,15}$/.test(text)) throw new S3Error('InvalidArgument', `${name} must be a whole number from 0.`);
+  if (!/^\d{1,15}$/.test(text)) throw invalidArgument(name, text, 'must be a whole number from 0');
   return Number(text);
 }
 

@@ -14,6 +14,7 @@ import {
 } from './access/rules.js';
 import type { Operation } from './call.js';
 import { S3Error, notImplemented } from './errors.js';
+import { refuseForeignPath } from './features.js';
 import * as access from './operations/bucket-access.js';
 import * as settings from './operations/bucket-settings.js';
 import * as buckets from './operations/buckets.js';
@@ -121,9 +122,11 @@ export const ROUTES: ReadonlyMap<string, Route> = new Map(
 );
 
 /** Finds a request's operation. One that is not supported is refused here, and never taken for another. */
-export function route({ method, queryPairs, headers }: S3Request, name: ObjectName): Route {
+export function route(request: S3Request, name: ObjectName): Route {
+  refuseForeignPath(request);
+  const { method, query, headers } = request;
   const target = name.key ? 'object' : name.bucket ? 'bucket' : 'pool';
-  const subresource = queryPairs.flatMap(([it]) => (SUBRESOURCES.has(it) ? `?${it}` : [])).join('');
+  const subresource = [...query.keys()].flatMap((it) => (SUBRESOURCES.has(it) ? `?${it}` : [])).join('');
   const selector = `${method} ${target}${subresource}`;
   const found = (headers.has('x-amz-copy-source') && ROUTES.get(`${selector}, copy`)) || ROUTES.get(selector);
   if (found) return found;

@@ -20,6 +20,8 @@ export class NameError extends Error {
     message: string,
     /** The version id of the delete marker that stands in the way. */
     readonly markerId?: string,
+    /** When it was written, if it was asked for by its id. */
+    readonly markerModifiedMs?: number,
   ) {
     super(message);
     this.name = 'NameError';

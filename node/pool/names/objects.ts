@@ -86,7 +86,8 @@ export class Objects {
     const markerId = found && versionIdOf(found);
     if (versionId === undefined)
       throw new NameError('NoSuchKey', `The bucket ${bucket} has no object with this key.`, markerId);
-    if (markerId) throw new NameError('MethodNotAllowed', 'This version is a delete marker.', markerId);
+    if (markerId)
+      throw new NameError('MethodNotAllowed', 'This version is a delete marker.', markerId, found.modifiedMs);
     throw new NameError('NoSuchVersion', `The bucket ${bucket} has no such version of this key.`);
   }
 

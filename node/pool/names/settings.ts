@@ -70,6 +70,8 @@ export interface BucketSettings {
   policy?: string;
   cors?: CorsRule[];
   lifecycle?: LifecycleRule[];
+  /** The least size for transitions that was put with the lifecycle rules, unless it was the default. */
+  transitionMinimum?: 'varies_by_storage_class';
   tags?: Tags;
   /** Object Lock. Once set, it is never absent again. */
   lock?: { retention?: DefaultRetention };

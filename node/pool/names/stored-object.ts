@@ -26,6 +26,8 @@ export interface Attributes {
   parts?: [number, number][];
   /** Their checksums end to end, unless there are too many to keep. */
   partChecksums?: Buffer;
+  /** Of a part whose upload named no checksum. The object's is joined from these. */
+  crc64nvme?: Buffer;
   tags?: Tags;
   /** The id of an access key. Absent if it belongs to its bucket's owner. */
   owner?: string;

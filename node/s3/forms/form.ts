@@ -1,5 +1,4 @@
 import type { Readable } from 'node:stream';
-import { messageOf } from '../../base/errors.js';
 import { formatSize } from '../../base/sizes.js';
 import { S3Error } from '../errors.js';
 
@@ -16,8 +15,8 @@ export interface Form {
   file: AsyncIterable<Buffer>;
 }
 
-const malformed = (cause: unknown): S3Error =>
-  new S3Error('MalformedPOSTRequest', `The body is not well-formed multipart/form-data: ${messageOf(cause)}.`);
+const malformed = (cause: string): S3Error =>
+  new S3Error('MalformedPOSTRequest', `The body is not well-formed multipart/form-data: ${cause}.`);
 
 /** Reads a form up to the start of its file. */
 export async function openForm(contentType: string, body: AsyncIterable<Buffer>): Promise<Form> {
@@ -25,7 +24,9 @@ export async function openForm(contentType: string, body: AsyncIterable<Buffer>)
   const fields = new Map<string, string>();
   const queue: Buffer[] = [];
   const state: { fileName?: string; isWhole?: boolean; failure?: S3Error; headBytes: number } = { headBytes: 0 };
-  const fail = (cause: unknown): void => void (state.failure ??= cause instanceof S3Error ? cause : malformed(cause));
+  const fail = (failure: S3Error): void => void (state.failure ??= failure);
+  // Once it has started, the parser knows no other fault.
+  const onError = (): void => fail(malformed('it ends before its closing boundary'));
   const tooLong = (): S3Error =>
     new S3Error('MaxPostPreDataLengthExceededError', `A form has at most ${formatSize(MAX_HEAD_BYTES)} of fields.`);
 
@@ -37,17 +38,17 @@ export async function openForm(contentType: string, body: AsyncIterable<Buffer>)
       isPartAFile,
       limits: { fieldSize: MAX_HEAD_BYTES },
     });
-  } catch (cause) {
-    throw malformed(cause);
+  } catch {
+    throw malformed('its Content-Type must be multipart/form-data; boundary=TEXT, with at most 250 characters of TEXT');
   }
-  parser.on('error', fail).on('field', (name: string | undefined = '', value) => {
+  parser.on('error', onError).on('field', (name: string | undefined = '', value) => {
     if (state.fileName !== undefined) return;
     if ((state.headBytes += name.length + Buffer.byteLength(value) + 1) > MAX_HEAD_BYTES) fail(tooLong());
     else if (fields.has(name.toLowerCase())) fail(new S3Error('InvalidArgument', 'The form has a field twice.'));
     else fields.set(name.toLowerCase(), value);
   });
   parser.on('file', (_name, stream: Readable, fileName: string | undefined) => {
-    stream.on('error', fail);
+    stream.on('error', onError);
     if (state.fileName !== undefined) return fail(new S3Error('InvalidArgument', 'A form has exactly one file.'));
     state.fileName = fileName ?? '';
     stream.on('data', (chunk: Buffer) => queue.push(chunk)).on('end', () => (state.isWhole = true));

@@ -1,5 +1,7 @@
 import { z } from 'zod';
+import { parseTime } from '../dates.js';
 import { S3Error } from '../errors.js';
+import { checkJson } from '../schema-problems.js';
 
 /** The fields that a policy need not cover. */
 const FREE_FIELDS = /^(policy|signature|x-amz-signature|awsaccesskeyid|x-ignore-.*)$/s;
@@ -15,7 +17,8 @@ const conditionSchema = z.union(
   ],
   'is none of {"FIELD": "TEXT"}, ["eq" or "starts-with", "$FIELD", "TEXT"] and ["content-length-range", MIN, MAX]',
 );
-const policySchema = z.object({ expiration: z.iso.datetime({ offset: true }), conditions: z.array(conditionSchema) });
+const time = z.string().transform(parseTime).pipe(z.number('must be a time in ISO 8601'));
+const policySchema = z.object({ expiration: time, conditions: z.array(conditionSchema) });
 
 export interface SizeRange {
   leastBytes: number;
@@ -26,8 +29,8 @@ const refuse = (cause: string): S3Error => new S3Error('AccessDenied', `Invalid 
 
 /** Throws unless the form's policy allows every one of its fields. Returns what it says of the file's size. */
 export function checkFormPolicy(fields: Map<string, string>, nowMs: number): SizeRange {
-  const { expiration, conditions } = parse(fields.get('policy')!);
-  if (nowMs > Date.parse(expiration)) throw refuse('Policy expired');
+  const { expiration: expirationMs, conditions } = parse(fields.get('policy')!);
+  if (nowMs > expirationMs) throw refuse('Policy expired');
   const range = { leastBytes: 0, mostBytes: Infinity };
   const covered = new Set<string>();
   const check = (kind: 'eq' | 'starts-with', field: string, wanted: string): void => {
@@ -61,8 +64,9 @@ function parse(base64: string): z.output<typeof policySchema> {
   } catch {
     throw new S3Error('InvalidPolicyDocument', "The form's policy is not JSON in base64.");
   }
-  const { data, error } = policySchema.safeParse(json);
-  if (data) return data;
-  const { path, message } = error.issues[0]!;
-  throw new S3Error('InvalidPolicyDocument', `The form's policy is wrong: ${path.join('.')}: ${message}.`);
+  return checkJson(
+    policySchema,
+    json,
+    (it) => new S3Error('InvalidPolicyDocument', `The form's policy is wrong: ${it}.`),
+  );
 }

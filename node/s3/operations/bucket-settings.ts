@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { xmlReply, type Call, type Reply } from '../call.js';
 import { CIPHER, checkCipher } from '../encryption.js';
-import { S3Error, notImplemented } from '../errors.js';
+import { S3Error, invalidArgument, notImplemented } from '../errors.js';
 import { readDocument } from '../payload.js';
 import { MAX_BUCKET_TAGS, tagElements, tagsOfDocument } from '../tags.js';
 import { element, parseXml, xmlBoolean, xmlWord } from '../xml.js';
@@ -12,6 +12,8 @@ const versioningSchema = element({
   Status: xmlWord.optional(),
   MfaDelete: xmlWord.optional(),
   MFADelete: xmlWord.optional(),
+  ExcludedPrefixes: z.unknown().optional(),
+  ExcludeFolders: xmlBoolean.optional(),
 });
 const encryptionSchema = element({
   Rule: element({
@@ -33,6 +35,7 @@ export async function putBucketVersioning(call: Call): Promise<Reply> {
   const stated = await parseXml(await readDocument(call), 'VersioningConfiguration', [], versioningSchema);
   const { Status: versioning, MfaDelete = stated.MFADelete } = stated;
   if (MfaDelete && MfaDelete !== 'Disabled') throw notImplemented('MFA delete');
+  if (stated.ExcludedPrefixes || stated.ExcludeFolders) throw notImplemented("MinIO's exclusions from versioning");
   if (versioning !== 'Enabled' && versioning !== 'Suspended')
     throw new S3Error('IllegalVersioningConfigurationException', 'Status must be Enabled or Suspended.');
   return configure(call, { versioning });
@@ -61,7 +64,7 @@ export async function putBucketEncryption(call: Call): Promise<Reply> {
   );
   const { SSEAlgorithm = CIPHER, KMSMasterKeyID } = Rule.ApplyServerSideEncryptionByDefault ?? {};
   checkCipher(SSEAlgorithm);
-  if (KMSMasterKeyID) throw new S3Error('InvalidArgument', `${CIPHER} takes no KMSMasterKeyID.`);
+  if (KMSMasterKeyID) throw invalidArgument('KMSMasterKeyID', KMSMasterKeyID, `does not go with ${CIPHER}`);
   if (Rule.BlockedEncryptionTypes?.EncryptionType.some((it) => it !== 'NONE'))
     throw notImplemented('BlockedEncryptionTypes. A bucket policy can deny SSE-C');
   return {};

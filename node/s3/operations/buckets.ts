@@ -1,8 +1,10 @@
 import { z } from 'zod';
+import { NameError } from '../../pool/names/name-error.js';
 import { OWNERSHIPS, type BucketSettings } from '../../pool/names/settings.js';
 import { statedAcl } from '../access/acl.js';
 import { isoTime, ownerElement, xmlReply, type Call, type Reply } from '../call.js';
-import { S3Error } from '../errors.js';
+import { S3Error, invalidArgument, notImplemented } from '../errors.js';
+import { FORCE_DELETE } from '../features.js';
 import { readDocument } from '../payload.js';
 import { wholeNumber } from '../request.js';
 import { MAX_BUCKET_TAGS, checkedTags, tagSchema } from '../tags.js';
@@ -13,7 +15,8 @@ const MAX_LISTED_BUCKETS = 10_000;
 const FIRST_REGION = 'us-east-1';
 
 const configurationSchema = element({
-  LocationConstraint: xmlWord.optional(),
+  // `EU` is the older name of that region.
+  LocationConstraint: xmlWord.transform((it) => (it === 'EU' ? 'eu-west-1' : it)).optional(),
   Tags: element({ Tag: z.array(tagSchema).default([]) }).optional(),
 });
 
@@ -22,7 +25,7 @@ export async function listBuckets({ pool, request, caller }: Call): Promise<Repl
   const { region } = pool.context.settings;
   const limit = wholeNumber('max-buckets', query.get('max-buckets')) ?? MAX_LISTED_BUCKETS;
   if (limit < 1 || limit > MAX_LISTED_BUCKETS) {
-    throw new S3Error('InvalidArgument', `max-buckets must be from 1 to ${MAX_LISTED_BUCKETS}.`);
+    throw invalidArgument('max-buckets', limit, `must be from 1 to ${MAX_LISTED_BUCKETS}`);
   }
   const all = pool.buckets.list(query.get('prefix') ?? '', query.get('continuation-token') ?? '');
   const buckets: XmlFields[] = [];
@@ -75,8 +78,7 @@ async function statedSettings(call: Call, owner: string): Promise<BucketSettings
   const { headers } = call.request;
   const asked = headers.get('x-amz-object-ownership');
   const ownership = OWNERSHIPS.find((it) => it === asked);
-  if (asked && !ownership)
-    throw new S3Error('InvalidArgument', `x-amz-object-ownership is one of ${OWNERSHIPS.join(', ')}.`);
+  if (asked && !ownership) throw invalidArgument('x-amz-object-ownership', asked, `is one of ${OWNERSHIPS.join(', ')}`);
   const acl = await statedAcl(call, { owner, bucket: { owner } });
   checkOwnership({ owner, acl, ownership });
   const hasLock = headers.get('x-amz-bucket-object-lock-enabled')?.toLowerCase() === 'true';
@@ -91,12 +93,23 @@ export function checkOwnership({ owner, acl, ownership }: BucketSettings & { own
     );
 }
 
-export async function headBucket({ pool }: Call): Promise<Reply> {
-  return { headers: { 'x-amz-bucket-region': pool.context.settings.region } };
+/** The door adds the bucket's region, as it does to a refusal. */
+export async function headBucket(): Promise<Reply> {
+  return { headers: { 'x-amz-access-point-alias': 'false' } };
 }
 
-export async function deleteBucket({ pool, name }: Call): Promise<Reply> {
-  await pool.buckets.delete(name.bucket);
+export async function deleteBucket({ pool, request, name }: Call): Promise<Reply> {
+  try {
+    await pool.buckets.delete(name.bucket);
+  } catch (error) {
+    if (
+      error instanceof NameError &&
+      error.problem === 'BucketNotEmpty' &&
+      request.headers.get(FORCE_DELETE) === 'true'
+    )
+      throw notImplemented(`the header ${FORCE_DELETE}. ${error.message.slice(0, -1)}`, FORCE_DELETE);
+    throw error;
+  }
   return { status: 204 };
 }
 

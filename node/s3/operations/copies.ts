@@ -11,11 +11,18 @@ import type { Veil } from '../../pool/veil.js';
 import { admit, checkExpectedOwner, demandOn } from '../access/gate.js';
 import { partNumberOf } from '../assembly.js';
 import { isoTime, quotedEtag, xmlReply, type Call, type Reply } from '../call.js';
-import { algorithmNamed, checksumElement, type ChecksumAlgorithm } from '../checksums.js';
+import {
+  DEFAULT_ALGORITHM,
+  algorithmNamed,
+  checksumElement,
+  defaultAlgorithm,
+  type ChecksumAlgorithm,
+} from '../checksums.js';
 import { checkCopyConditions, writePrecondition } from '../conditions.js';
 import { SOURCE_KEY, customerKey, encryptionHeaders, liftVeil } from '../encryption.js';
-import { S3Error } from '../errors.js';
-import { Fingerprint } from '../fingerprint.js';
+import { nameFields } from '../error-reply.js';
+import { S3Error, invalidArgument, toS3Error } from '../errors.js';
+import { Fingerprint, type FingerprintOptions } from '../fingerprint.js';
 import { copySourceOf, versionHeader } from '../names.js';
 import { newObject } from '../new-object.js';
 import { writtenHeaders } from '../object-headers.js';
@@ -38,25 +45,26 @@ async function openSource(call: Call): Promise<Source> {
   const { pool, request } = call;
   const name = copySourceOf(request);
   call.details = { source: name };
-  const bucket = await pool.buckets.require(name.bucket);
-  checkExpectedOwner(request.headers.get('x-amz-source-expected-bucket-owner'), bucket);
-  const found = await pool.objects.require(name).catch(asError);
-  const isMarker = found instanceof NameError && found.problem === 'MethodNotAllowed';
   try {
+    const bucket = await pool.buckets.require(name.bucket);
+    checkExpectedOwner(request.headers.get('x-amz-source-expected-bucket-owner'), bucket);
+    const found = await pool.objects.require(name).catch(asError);
     const object = admit(call, 'GetObject', bucket, name, found);
     checkCopyConditions(request, object);
     return { name, bucket, object, veil: liftVeil(request, object.attributes, SOURCE_KEY) };
   } catch (error) {
-    throw isMarker && error === found
-      ? new S3Error('InvalidRequest', 'The source of a copy cannot be a delete marker.')
-      : error;
+    if (!(error instanceof NameError)) throw error;
+    const { code, message, extra } = toS3Error(error);
+    if (code === 'MethodNotAllowed')
+      throw new S3Error('InvalidRequest', 'The source of a copy cannot be a delete marker.');
+    throw new S3Error(code, message, { ...extra, fields: nameFields(code, name) });
   }
 }
 
 function isReplacing({ request }: Call, header: string): boolean {
   const directive = request.headers.get(header) ?? 'COPY';
   if (directive !== 'COPY' && directive !== 'REPLACE')
-    throw new S3Error('InvalidArgument', `${header} must be COPY or REPLACE.`);
+    throw invalidArgument(header, directive, 'must be COPY or REPLACE');
   return directive === 'REPLACE';
 }
 
@@ -64,28 +72,40 @@ function reread(
   { pool }: Call,
   { object, veil: oldVeil }: Source,
   range: ByteRange,
-  { algorithm, veil, attributes }: { algorithm?: ChecksumAlgorithm; veil?: Veil; attributes?: Partial<Attributes> },
+  options: FingerprintOptions,
 ): Body {
   const sizeBytes = range.end - range.start;
   if (sizeBytes > MAX_PUT_BYTES)
-    throw new S3Error('EntityTooLarge', `A copy that must read its source takes at most ${formatSize(MAX_PUT_BYTES)}.`);
-  const fingerprint = new Fingerprint(pool.context.kernels, algorithm);
+    throw new S3Error(
+      'EntityTooLarge',
+      `A copy that must read its source takes at most ${formatSize(MAX_PUT_BYTES)}.`,
+      { fields: { ProposedSize: sizeBytes, MaxSizeAllowed: MAX_PUT_BYTES } },
+    );
+  const fingerprint = new Fingerprint(pool.context.kernels, options);
   const chunks = object.root ? pool.content.read(object.root, range, oldVeil) : [];
   return {
     sizeBytes,
     chunks,
-    veil,
+    veil: options.veil,
     observe: fingerprint.observe,
-    describe: () => fingerprint.attributes(attributes, veil),
+    describe: () => fingerprint.attributes(),
   };
+}
+
+/** For a copy that reads its source and names no checksum. The default one does not follow it under an SSE-C key. */
+function inheritedAlgorithm(source: Source, veil: Veil | undefined): ChecksumAlgorithm | undefined {
+  const { checksum } = source.object.attributes;
+  const isDefault = !checksum || (checksum.algorithm === DEFAULT_ALGORITHM.name && !source.veil);
+  return isDefault ? defaultAlgorithm(veil) : algorithmNamed(checksum.algorithm);
 }
 
 /** The source was replaced while it was being copied. */
 class Superseded extends Error {}
 
 export async function copyObject(call: Call): Promise<Reply> {
-  if (call.request.headers.has('x-amz-copy-source-range'))
-    throw new S3Error('InvalidArgument', 'x-amz-copy-source-range is for the parts of a multipart upload.');
+  const range = call.request.headers.get('x-amz-copy-source-range');
+  if (range !== undefined)
+    throw invalidArgument('x-amz-copy-source-range', range, 'is for the parts of a multipart upload');
   for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
     const source = await openSource(call);
     try {
@@ -98,7 +118,9 @@ export async function copyObject(call: Call): Promise<Reply> {
       };
       return xmlReply('CopyObjectResult', { ...result, ...checksumElement(checksum) }, headers);
     } catch (error) {
-      if (!(error instanceof Superseded)) throw error;
+      // The next attempt names a source that was deleted meanwhile.
+      const isGone = error instanceof NameError && ['NoSuchKey', 'NoSuchVersion'].includes(error.problem);
+      if (!(error instanceof Superseded || isGone)) throw error;
     }
   }
   throw new S3Error('SlowDown', 'Other writers kept replacing the source. Try again.');
@@ -131,8 +153,7 @@ async function copyOf(call: Call, source: Source): Promise<StoredObject> {
   const options = { bucket, precondition: writePrecondition(call) };
   const hasSameKey = isDeepStrictEqual(customerKey(request), customerKey(request, SOURCE_KEY));
   if (!hasSameKey || (asked && asked.toUpperCase() !== old.checksum?.algorithm)) {
-    const algorithmName = asked ?? old.checksum?.algorithm;
-    const algorithm = algorithmName ? algorithmNamed(algorithmName) : undefined;
+    const algorithm = asked ? algorithmNamed(asked) : inheritedAlgorithm(source, veil);
     return pool.objects.put(
       name,
       reread(call, source, { start: 0, end: sizeOf(source.object) }, { algorithm, veil, attributes }),

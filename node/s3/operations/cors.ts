@@ -75,7 +75,13 @@ export function corsHeaders({ headers, method }: S3Request, { cors }: Bucket): R
     ...(names.length > 0 && { 'Access-Control-Allow-Headers': names.join(', ') }),
     ...(rule.exposed.length > 0 && { 'Access-Control-Expose-Headers': rule.exposed.join(', ') }),
     ...(rule.maxAgeSeconds !== undefined && { 'Access-Control-Max-Age': String(rule.maxAgeSeconds) }),
-    Vary: 'Origin, Access-Control-Request-Headers, Access-Control-Request-Method',
+  };
+}
+
+/** Without it, a cache would give a page the reply that it kept from a request with no origin, or with another. */
+export function varyHeader({ headers }: S3Request): Record<string, string> {
+  return {
+    Vary: headers.has('origin') ? 'Origin, Access-Control-Request-Headers, Access-Control-Request-Method' : 'Origin',
   };
 }
 

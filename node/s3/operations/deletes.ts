@@ -5,11 +5,11 @@ import { ACTIONS, forVersion } from '../access/actions.js';
 import { demand, demandEtag } from '../access/gate.js';
 import { xmlReply, type Call, type Reply } from '../call.js';
 import { deleteGuard, type Expected } from '../conditions.js';
-import { toS3Error } from '../errors.js';
-import { refuseHeaders } from '../features.js';
+import { notImplemented, toS3Error } from '../errors.js';
+import { FORCE_DELETE, refuseHeaders } from '../features.js';
 import { checkKey, checkVersionId } from '../names.js';
 import { MAX_LIST_BYTES, readDocument } from '../payload.js';
-import { element, parseXml, xmlWord, type XmlFields } from '../xml.js';
+import { element, parseXml, xmlBoolean, xmlWord, type XmlFields } from '../xml.js';
 import { bypassesGovernance } from './object-lock.js';
 
 const MAX_BATCH_KEYS = 1000;
@@ -55,6 +55,7 @@ async function remove(call: Call, name: VersionName, expected: Expected): Promis
 export async function deleteObject(call: Call): Promise<Reply> {
   const { name, request } = call;
   refuseHeaders(request, 'a delete', 'if-none-match', 'if-modified-since', 'if-unmodified-since');
+  if (request.headers.get(FORCE_DELETE) === 'true') throw notImplemented(`the header ${FORCE_DELETE}`, FORCE_DELETE);
   const [etag, size, modified] = ['if-match', 'x-amz-if-match-size', 'x-amz-if-match-last-modified-time'].map((it) =>
     request.headers.get(it),
   );
@@ -88,7 +89,7 @@ export async function deleteObjects(call: Call): Promise<Reply> {
   }
   call.details = { keys: results.map((it) => ({ key: it.Key, versionId: it.VersionId, error: it.Code })) };
   return xmlReply('DeleteResult', {
-    Deleted: batch.Quiet === 'true' ? undefined : results.filter((it) => !it.Code),
+    Deleted: xmlBoolean.safeParse(batch.Quiet).data ? undefined : results.filter((it) => !it.Code),
     Error: results.filter((it) => it.Code),
   });
 }

@@ -3,7 +3,8 @@ import { z } from 'zod';
 import { DAY_MS } from '../../pool/names/locks.js';
 import type { LifecycleRule } from '../../pool/names/settings.js';
 import { xmlReply, type Call, type Reply } from '../call.js';
-import { S3Error, notImplemented } from '../errors.js';
+import { parseTime } from '../dates.js';
+import { S3Error, invalidArgument, notImplemented } from '../errors.js';
 import { readDocument } from '../payload.js';
 import { MAX_OBJECT_TAGS, checkedTags, tagElements, tagSchema } from '../tags.js';
 import { element, parseXml, xmlBoolean, xmlInteger, xmlWord, type XmlFields } from '../xml.js';
@@ -13,6 +14,9 @@ const MAX_RULES = 1000;
 const MAX_ID_LENGTH = 255;
 const MAX_DAYS = 1_000_000;
 const MAX_KEPT_VERSIONS = 100;
+/** It means nothing without transitions, but Terraform waits until it reads back what it put. */
+const MINIMUM_SIZE = 'x-amz-transition-default-minimum-object-size';
+const [DEFAULT_MINIMUM, VARYING_MINIMUM] = ['all_storage_classes_128K', 'varies_by_storage_class'] as const;
 
 const number = xmlInteger.optional();
 const criteria = {
@@ -30,40 +34,51 @@ const ruleSchema = element({
     Days: number,
     Date: xmlWord.optional(),
     ExpiredObjectDeleteMarker: xmlBoolean.optional(),
+    ExpiredObjectAllVersions: xmlBoolean.optional(),
   }).optional(),
   NoncurrentVersionExpiration: element({ NoncurrentDays: xmlInteger, NewerNoncurrentVersions: number }).optional(),
   AbortIncompleteMultipartUpload: element({ DaysAfterInitiation: xmlInteger }).optional(),
   Transition: z.unknown().optional(),
   NoncurrentVersionTransition: z.unknown().optional(),
+  DelMarkerExpiration: z.unknown().optional(),
+  AllVersionsExpiration: z.unknown().optional(),
 });
 const lifecycleSchema = element({ Rule: z.array(ruleSchema).min(1).max(MAX_RULES) });
 
 type Written = z.output<typeof ruleSchema>;
 
-const invalid = (message: string): S3Error => new S3Error('InvalidArgument', message);
 const malformed = (message: string): S3Error => new S3Error('MalformedXML', message);
 
 export async function getBucketLifecycle(call: Call): Promise<Reply> {
-  return xmlReply('LifecycleConfiguration', { Rule: setting(call, 'lifecycle').map(toElement) });
+  const headers = { [MINIMUM_SIZE]: call.bucket.transitionMinimum ?? DEFAULT_MINIMUM };
+  return xmlReply('LifecycleConfiguration', { Rule: setting(call, 'lifecycle').map(toElement) }, headers);
 }
 
 export async function putBucketLifecycle(call: Call): Promise<Reply> {
+  const minimum = call.request.headers.get(MINIMUM_SIZE) || DEFAULT_MINIMUM;
+  if (minimum !== DEFAULT_MINIMUM && minimum !== VARYING_MINIMUM)
+    throw invalidArgument(MINIMUM_SIZE, minimum, `must be ${DEFAULT_MINIMUM} or ${VARYING_MINIMUM}`);
   const { Rule } = await parseXml(await readDocument(call), 'LifecycleConfiguration', ['Rule', 'Tag'], lifecycleSchema);
   const lifecycle = Rule.map(toRule);
-  if (new Set(lifecycle.map((it) => it.id)).size < lifecycle.length) throw invalid('Two rules have the same ID.');
-  return configure(call, { lifecycle });
+  if (new Set(lifecycle.map((it) => it.id)).size < lifecycle.length)
+    throw invalidArgument('ID', undefined, 'is the same in two rules');
+  await configure(call, { lifecycle, transitionMinimum: minimum === DEFAULT_MINIMUM ? undefined : minimum });
+  return { headers: { [MINIMUM_SIZE]: minimum } };
 }
 
 function toRule(written: Written): LifecycleRule {
   const { ID, Expiration, NoncurrentVersionExpiration: older, AbortIncompleteMultipartUpload: uploads } = written;
   if (written.Transition !== undefined || written.NoncurrentVersionTransition !== undefined)
     throw notImplemented('transitions, since a pool has one storage class');
-  if (ID && ID.length > MAX_ID_LENGTH) throw invalid(`A rule's ID has at most ${MAX_ID_LENGTH} characters.`);
+  if (written.DelMarkerExpiration || written.AllVersionsExpiration || Expiration?.ExpiredObjectAllVersions)
+    throw notImplemented("MinIO's rules that expire all of a key's versions at once");
+  if (ID && ID.length > MAX_ID_LENGTH)
+    throw invalidArgument('ID', undefined, `has at most ${MAX_ID_LENGTH} characters`);
   if (!Expiration && !older && !uploads) throw new S3Error('InvalidRequest', 'A rule needs at least one action.');
   const { Days, Date: date, ExpiredObjectDeleteMarker: removesMarkers } = Expiration ?? {};
   if (Expiration && [Days !== undefined, date !== undefined, removesMarkers].filter(Boolean).length > 1)
     throw malformed('An Expiration has only one of Days, Date and ExpiredObjectDeleteMarker.');
-  if (Expiration && Object.keys(Expiration).length === 0) throw malformed('An Expiration is empty.');
+  if (Expiration && (Days ?? date ?? removesMarkers) === undefined) throw malformed('An Expiration is empty.');
 
   const filter = filterOf(written);
   const isByContent = filter.tags.length > 0 || filter.largerThan !== undefined || filter.smallerThan !== undefined;
@@ -96,7 +111,7 @@ function filterOf({
     ObjectSizeLessThan: smallerThan,
   } = Filter.And ?? Filter;
   if ((largerThan ?? 0) < 0 || (largerThan ?? 0) >= (smallerThan ?? Infinity))
-    throw invalid('ObjectSizeGreaterThan must be from 0, and below ObjectSizeLessThan.');
+    throw invalidArgument('ObjectSizeGreaterThan', largerThan, 'must be from 0, and below ObjectSizeLessThan');
   const tags =
     checkedTags(
       Tag.map(({ Key, Value }) => [Key, Value]),
@@ -106,13 +121,14 @@ function filterOf({
 }
 
 function inRange(name: string, value: number | undefined, most: number): number | undefined {
-  if (value !== undefined && (value < 1 || value > most)) throw invalid(`${name} must be from 1 to ${most}.`);
+  if (value !== undefined && (value < 1 || value > most))
+    throw invalidArgument(name, value, `must be from 1 to ${most}`);
   return value;
 }
 
 function midnightOf(date: string): number {
-  const timeMs = /^\d{4}-\d\d-\d\d(T.*(Z|[+-]\d\d:?\d\d))?$/.test(date) ? Date.parse(date) : NaN;
-  if (timeMs % DAY_MS !== 0) throw invalid('Date must be a midnight, UTC, in ISO 8601.');
+  const timeMs = parseTime(date) ?? NaN;
+  if (timeMs % DAY_MS !== 0) throw invalidArgument('Date', date, 'must be a midnight, UTC, in ISO 8601');
   return timeMs;
 }
 

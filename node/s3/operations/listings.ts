@@ -5,7 +5,8 @@ import { escapePath } from '../../signing/sigv4.js';
 import { ACTIONS } from '../access/actions.js';
 import { objectionTo, ownerOf } from '../access/gate.js';
 import { isoTime, ownerElement, quotedEtag, xmlReply, type Call, type Reply } from '../call.js';
-import { S3Error } from '../errors.js';
+import { invalidArgument } from '../errors.js';
+import { metadataElements } from '../listed-metadata.js';
 import { checkVersionId } from '../names.js';
 import { MAX_KEY_BYTES, MAX_PAGE_ITEMS, wholeNumber, type S3Request } from '../request.js';
 import { IN_PLACE, type XmlFields } from '../xml.js';
@@ -20,6 +21,7 @@ class Listing {
   readonly #isEncoded: boolean;
   /** An ETag would confirm a guess at the content, so a key that may only replicate sees none. */
   readonly #showsDigests: boolean;
+  readonly #showsMetadata: boolean;
   private readonly request: S3Request;
 
   constructor(
@@ -32,16 +34,16 @@ class Listing {
     const subject = { bucket, prefix: this.text('prefix') };
     const action = request.query.has('versions') ? 'ListBucketVersions' : 'ListBucket';
     this.#showsDigests = !objectionTo(call, action, subject, { ...ACTIONS[action], right: 'read' });
+    this.#showsMetadata = request.query.get('metadata') === 'true';
     const encoding = request.query.get('encoding-type');
-    if (encoding !== undefined && encoding !== 'url')
-      throw new S3Error('InvalidArgument', 'encoding-type must be "url".');
+    if (encoding !== undefined && encoding !== 'url') throw invalidArgument('encoding-type', encoding, 'must be "url"');
     this.#isEncoded = encoding === 'url';
   }
 
   text(name: string): string {
     const value = this.request.query.get(name) ?? '';
     if (Buffer.byteLength(value) <= MAX_KEY_BYTES) return value;
-    throw new S3Error('InvalidArgument', `${name} has at most ${MAX_KEY_BYTES} bytes.`);
+    throw invalidArgument(name, value, `has at most ${MAX_KEY_BYTES} bytes`);
   }
 
   query(after: string): ListQuery {
@@ -73,7 +75,7 @@ class Listing {
     return page.items.map((object) => this.describe(object, hasOwner));
   }
 
-  describe(object: StoredObject & { key: string }, hasOwner: boolean): XmlFields {
+  describe(object: StoredObject & { key: string; isLatest?: boolean }, hasOwner: boolean): XmlFields {
     const owner = hasOwner ? this.owner(object) : undefined;
     const [Key, LastModified] = [this.encode(object.key), isoTime(object.modifiedMs)];
     if (object.version?.isMarker) return { Key, LastModified, Owner: owner };
@@ -86,6 +88,8 @@ class Listing {
       Size: sizeOf(object),
       Owner: owner,
       StorageClass: 'STANDARD',
+      ...(this.#showsMetadata &&
+        metadataElements(this.call, object, object.isLatest === false ? versionIdOf(object) : undefined)),
     };
   }
 }
@@ -108,7 +112,8 @@ export async function listObjects(call: Call): Promise<Reply> {
 
 export async function listObjectsV2(call: Call): Promise<Reply> {
   const { pool, request, name } = call;
-  if (request.query.get('list-type') !== '2') throw new S3Error('InvalidArgument', 'list-type must be 2.');
+  if (request.query.get('list-type') !== '2')
+    throw invalidArgument('list-type', request.query.get('list-type'), 'must be 2');
   const listing = new Listing(call, 'max-keys');
   const token = request.query.get('continuation-token');
   const page = await pool.objects.list(
@@ -132,7 +137,7 @@ export async function listObjectVersions(call: Call): Promise<Reply> {
   const { pool, name } = call;
   const listing = new Listing(call, 'max-keys');
   const [keyMarker, idMarker] = [listing.text('key-marker'), listing.text('version-id-marker')];
-  if (idMarker && !keyMarker) throw new S3Error('InvalidArgument', 'version-id-marker needs key-marker.');
+  if (idMarker && !keyMarker) throw invalidArgument('version-id-marker', idMarker, 'needs key-marker');
   const afterId = checkVersionId(idMarker || undefined);
   const page = await pool.objects.listVersions(name.bucket, listing.query(keyMarker), afterId);
   const entries = page.items.map((it) => ({
@@ -190,7 +195,6 @@ function tokenOfKey(key: string): string {
 
 function keyOfToken(token: string): string {
   const key = Buffer.from(token, 'base64url').toString();
-  if (tokenOfKey(key) !== token)
-    throw new S3Error('InvalidArgument', 'continuation-token did not come from this pool.');
+  if (tokenOfKey(key) !== token) throw invalidArgument('continuation-token', token, 'did not come from this pool');
   return key;
 }

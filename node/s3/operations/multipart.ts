@@ -1,23 +1,23 @@
 import { z } from 'zod';
 import type { MultipartName } from '../../pool/names/multiparts.js';
 import { sizeOf, type ObjectChecksum, type StoredObject } from '../../pool/names/stored-object.js';
-import type { Veil } from '../../pool/veil.js';
 import { ownerOf } from '../access/gate.js';
 import { MAX_PARTS, assembler, partNumberOf } from '../assembly.js';
 import { isoTime, ownerElement, quotedEtag, xmlReply, type Call, type Reply } from '../call.js';
-import { algorithmNamed, checksumElement, type ChecksumAlgorithm } from '../checksums.js';
+import { algorithmNamed, checksumElement, defaultAlgorithm } from '../checksums.js';
 import { writePrecondition } from '../conditions.js';
 import { encryptionHeaders, liftVeil } from '../encryption.js';
 import { S3Error } from '../errors.js';
+import type { FingerprintOptions } from '../fingerprint.js';
 import { newObject } from '../new-object.js';
 import { uploadHeaders, writtenHeaders } from '../object-headers.js';
 import { MAX_LIST_BYTES, openPayload, readDocument } from '../payload.js';
 import { wholeNumber, type S3Request } from '../request.js';
 import { tagsOfHeader } from '../tags.js';
-import { parseXml, type XmlFields } from '../xml.js';
+import { parseXml, xmlInteger, xmlWord, type XmlFields } from '../xml.js';
 import { pageLimit } from './listings.js';
 
-const partSchema = z.looseObject({ PartNumber: z.coerce.number().int(), ETag: z.string().trim() });
+const partSchema = z.looseObject({ PartNumber: xmlInteger, ETag: xmlWord });
 const completionSchema = z.object({ Part: z.array(partSchema).min(1).max(MAX_PARTS) });
 
 function uploadOf({ name, request }: Call): MultipartName {
@@ -39,12 +39,13 @@ function checksumToCome({ headers }: S3Request): ObjectChecksum | undefined {
 /** An upload, and how its parts are to be stored. */
 export async function openUpload(
   call: Call,
-): Promise<{ name: MultipartName; upload: StoredObject; algorithm?: ChecksumAlgorithm; veil?: Veil }> {
+): Promise<{ name: MultipartName; upload: StoredObject } & FingerprintOptions> {
   const name = uploadOf(call);
   const upload = await call.pool.multiparts.require(name);
   const { checksum } = upload.attributes;
   const veil = liftVeil(call.request, upload.attributes);
-  return { name, upload, algorithm: checksum && algorithmNamed(checksum.algorithm), veil };
+  if (checksum) return { name, upload, veil, algorithm: algorithmNamed(checksum.algorithm) };
+  return { name, upload, veil, keepsDefaultCrc: !!defaultAlgorithm(veil) };
 }
 
 export async function createMultipartUpload(call: Call): Promise<Reply> {

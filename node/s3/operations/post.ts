@@ -1,8 +1,8 @@
 import { formatSize } from '../../base/sizes.js';
 import { UNSIGNED_PAYLOAD, escapePath } from '../../signing/sigv4.js';
 import { quotedEtag, xmlReply, type Call, type Reply } from '../call.js';
-import { checksumHeaders, statedChecksum } from '../checksums.js';
-import { S3Error } from '../errors.js';
+import { checksumHeaders, defaultAlgorithm, statedChecksum } from '../checksums.js';
+import { S3Error, invalidArgument } from '../errors.js';
 import { refuseUnsupported } from '../features.js';
 import { openForm } from '../forms/form.js';
 import { checkFormPolicy, type SizeRange } from '../forms/policy.js';
@@ -25,7 +25,7 @@ export async function postObject(call: Call): Promise<Reply> {
   const formBytes = wholeNumber('content-length', outer.headers.get('content-length'));
   const { fields, fileName, file } = await openForm(outer.headers.get('content-type')!, call.body());
   const key = fields.get('key')?.replaceAll('${filename}', () => fileName);
-  if (!key) throw new S3Error('InvalidArgument', 'A form needs the field key, before its file.');
+  if (!key) throw invalidArgument('key', key, 'must be a field of the form, before its file');
   checkKey(key);
   call.name = { bucket: bucket.name, key };
   const range = await authenticate(call, new Map([...fields, ['key', key], ['bucket', bucket.name]]));
@@ -38,7 +38,7 @@ export async function postObject(call: Call): Promise<Reply> {
   const content = verifiedBody(
     call,
     statedChecksum(call.request.headers),
-    how,
+    { ...how, fallback: defaultAlgorithm(how.veil) },
     within(file, range.leastBytes, sizeBytes),
   );
   const object = await pool.objects.put(
@@ -87,9 +87,13 @@ async function* within(
   let sizeBytes = 0;
   for await (const chunk of file) {
     if ((sizeBytes += chunk.length) > mostBytes)
-      throw new S3Error('EntityTooLarge', `This form takes a file of at most ${formatSize(mostBytes)}.`);
+      throw new S3Error('EntityTooLarge', `This form takes a file of at most ${formatSize(mostBytes)}.`, {
+        fields: { ProposedSize: sizeBytes, MaxSizeAllowed: mostBytes },
+      });
     yield chunk;
   }
   if (sizeBytes < leastBytes)
-    throw new S3Error('EntityTooSmall', `This form takes a file of at least ${formatSize(leastBytes)}.`);
+    throw new S3Error('EntityTooSmall', `This form takes a file of at least ${formatSize(leastBytes)}.`, {
+      fields: { ProposedSize: sizeBytes, MinSizeAllowed: leastBytes },
+    });
 }

@@ -5,7 +5,7 @@ import { quotedEtag, xmlReply, type Call, type Reply } from '../call.js';
 import { checksumElement, checksumHeaders, partChecksum } from '../checksums.js';
 import { checkReadConditions, isRangeCurrent } from '../conditions.js';
 import { liftVeil, refuseCipherOnRead } from '../encryption.js';
-import { S3Error } from '../errors.js';
+import { S3Error, invalidArgument } from '../errors.js';
 import { headersToReturn } from '../metadata.js';
 import { addReadHeaders, readVersionHeader } from '../object-headers.js';
 import { parseRange, rangeOfPart } from '../ranges.js';
@@ -70,7 +70,7 @@ export async function getObjectAttributes(call: Call): Promise<Reply> {
   liftVeil(request, object.attributes);
   const asked = (request.headers.get('x-amz-object-attributes') ?? '').split(',').map((it) => it.trim());
   if (asked.some((it) => !ATTRIBUTES.includes(it)))
-    throw new S3Error('InvalidArgument', `x-amz-object-attributes must list some of ${ATTRIBUTES.join(', ')}.`);
+    throw invalidArgument('x-amz-object-attributes', asked.join(), `must list some of ${ATTRIBUTES.join(', ')}`);
   const all: XmlFields = {
     ETag: etag,
     // Here alone, a composite checksum comes without its count of parts.

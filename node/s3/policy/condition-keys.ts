@@ -6,6 +6,7 @@ import { GRANT_HEADERS, cannedNamesWithin, granteeSpellings, grantsOfHeaders } f
 import type { Subject } from '../access/gate.js';
 import { CHUNKED_FORMS } from '../aws-chunked.js';
 import type { Call } from '../call.js';
+import { parseTime } from '../dates.js';
 import { copySourceOf } from '../names.js';
 import { MAX_PAGE_ITEMS, cut, headerText } from '../request.js';
 
@@ -114,7 +115,7 @@ const KEYS = new Map<string, ConditionKey>([
     's3:object-lock-remaining-retention-days',
     {
       read: (call, subject) =>
-        valuesOf(UNTIL, call, subject).map((it) => String(Math.ceil((Date.parse(it) - Date.now()) / DAY_MS))),
+        valuesOf(UNTIL, call, subject).map((it) => String(Math.ceil(((parseTime(it) ?? NaN) - Date.now()) / DAY_MS))),
     },
   ],
   [

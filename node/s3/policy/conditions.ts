@@ -1,4 +1,5 @@
 import { BlockList, isIP } from 'node:net';
+import { parseTime } from '../dates.js';
 import { S3Error } from '../errors.js';
 import { cut } from '../request.js';
 import { conditionKey } from './condition-keys.js';
@@ -32,7 +33,9 @@ function onText(holds: (pattern: Pattern, actual: string, spend: Facts['spend'])
 }
 
 const toNumber = (text: string): number => (text.trim() ? Number(text) : NaN);
-const toTime = (text: string): number => (/^\d{5,}$/.test(text) ? Number(text) * 1000 : Date.parse(text));
+/** A request's date is read as its operation reads it. A policy's own may also be a year or a month alone. */
+const toTime = (text: string): number =>
+  /^\d{5,}$/.test(text) ? Number(text) * 1000 : (parseTime(text) ?? Date.parse(text));
 
 const ORDERS: Record<string, (actual: number, wanted: number) => boolean> = {
   Equals: (a, b) => a === b,

@@ -1,5 +1,6 @@
-// A policy's JSON: its limits, and plain words for what is wrong with its shape.
+// A policy's JSON: its limits and its shape.
 import type { z } from 'zod';
+import { checkJson } from '../schema-problems.js';
 import { malformed } from './conditions.js';
 
 const MAX_POLICY_BYTES = 20 * 1024;
@@ -21,10 +22,7 @@ export function readPolicyJson<T>(text: string, schema: z.ZodType<T>, isNew: boo
     throw malformed('it is not valid JSON');
   }
   if (isNew) checkStructure(text);
-  const { data, error } = schema.safeParse(json, { error: complaintOf });
-  if (data) return data;
-  const { path, message } = error!.issues[0]!;
-  throw malformed(`${path.join('.') || 'it'} ${message}`);
+  return checkJson(schema, json, malformed);
 }
 
 function checkStructure(json: string): void {
@@ -41,13 +39,4 @@ function checkStructure(json: string): void {
       names.add(name);
     }
   }
-}
-
-function complaintOf(issue: z.core.$ZodRawIssue): string {
-  if (issue.input === undefined) return 'is missing';
-  if (issue.code === 'unrecognized_keys') return `has the unknown field ${issue.keys[0]}`;
-  if (issue.code === 'invalid_value') return `must be ${issue.values.join(' or ')}`;
-  if (issue.code === 'invalid_type') return `must be ${issue.expected === 'string' ? 'a string' : 'an object'}`;
-  if (issue.code === 'too_small') return 'may not be an empty list';
-  return 'must be a string, a number, true or false';
 }

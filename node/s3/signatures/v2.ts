@@ -1,5 +1,6 @@
 // What a request says of its SigV2 signature.
 import { createHmac } from 'node:crypto';
+import { parseTime } from '../dates.js';
 import { S3Error } from '../errors.js';
 import { cut, headerValue, isApiRequest, type S3Request } from '../request.js';
 import { SUBRESOURCES } from '../subresources.js';
@@ -39,7 +40,7 @@ export function v2HeaderClaim(request: S3Request, authorization: string, nowMs: 
   const [accessKeyId, signature] = cut(authorization.slice('AWS '.length), ':');
   if (!accessKeyId || !signature)
     throw new S3Error('InvalidArgument', 'A SigV2 Authorization header must be "AWS KEY:SIGNATURE".');
-  const timeMs = Date.parse(headers.get('x-amz-date') ?? headers.get('date') ?? '');
+  const timeMs = parseTime(headers.get('x-amz-date') ?? headers.get('date') ?? '') ?? NaN;
   if (!(timeMs >= 0)) throw new S3Error('AccessDenied', 'The request needs a valid x-amz-date or Date header.');
   checkSkew(timeMs, nowMs);
   const dates = new Set([headers.has('x-amz-date') ? '' : undefined, headers.get('date')]);

@@ -9,6 +9,7 @@ import {
   type Scope,
   type SignedRequest,
 } from '../../signing/sigv4.js';
+import { parseTime } from '../dates.js';
 import { S3Error, type S3ErrorCode } from '../errors.js';
 import { cut, type S3Request } from '../request.js';
 import { checkLifetime, checkSkew } from './checks.js';
@@ -137,8 +138,8 @@ export function describeV4(request: S3Request, claim: Claim, signed: SignedReque
 }
 
 function timestampOfDate(date: string | undefined): string {
-  const timeMs = Date.parse(date ?? '');
-  return Number.isNaN(timeMs) ? (date ?? '') : formatTimestamp(new Date(timeMs));
+  const timeMs = parseTime(date ?? '');
+  return timeMs === undefined ? (date ?? '') : formatTimestamp(new Date(timeMs));
 }
 
 export function parseTimestamp(text: string): number | undefined {
