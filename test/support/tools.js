@@ -4,13 +4,14 @@ import { symlink } from 'node:fs/promises';
 import { join } from 'node:path';
 import { BIN, CACHE, cached, ensureDebianPackages, ensureProgram, run } from '../cluster/testbed/tools.js';
 
+const BOTO3 = 'boto3==1.45.7';
 const PEERS_MODULE = new URL('../bench/peers', import.meta.url);
 const PEER_PACKAGES = { weed: 'github.com/seaweedfs/seaweedfs/weed', load: './load', klauspost: './klauspost' };
 
-async function pythonEnvironment(name, requirement) {
+async function pythonEnvironment(name, ...requirements) {
   const environment = join(CACHE, name);
   await run('python3', ['-m', 'venv', '--clear', environment]);
-  await run(join(environment, 'bin/pip'), ['install', '--quiet', '--disable-pip-version-check', requirement]);
+  await run(join(environment, 'bin/pip'), ['install', '--quiet', '--disable-pip-version-check', ...requirements]);
   return environment;
 }
 
@@ -27,14 +28,22 @@ export function ensureAwsCli() {
   return ensurePythonProgram('aws', 'awscli==1.45.11');
 }
 
-/** The interpreter of an environment that has boto3. */
-export async function ensureBoto3() {
-  await cached(join(BIN, 'boto3'), async (scratch) => {
-    const environment = await pythonEnvironment('boto3', 'boto3==1.45.7');
-    await symlink(environment, join(scratch, 'boto3'));
-    return join(scratch, 'boto3');
+/** The interpreter of an environment that has these libraries. */
+async function ensurePython(name, ...requirements) {
+  await cached(join(BIN, name), async (scratch) => {
+    await symlink(await pythonEnvironment(name, ...requirements), join(scratch, name));
+    return join(scratch, name);
   });
-  return join(BIN, 'boto3', 'bin', 'python');
+  return join(BIN, name, 'bin', 'python');
+}
+
+export function ensureBoto3() {
+  return ensurePython('boto3', BOTO3);
+}
+
+/** Apart from boto3's environment, since boto3 signs and sums by other code wherever it finds this. */
+export function ensureAwsCrt() {
+  return ensurePython('awscrt', BOTO3, 'awscrt==0.38.3');
 }
 
 /** One that is on the PATH, or else Debian's. */

@@ -8,7 +8,7 @@ import { startPool } from '../../support/local-pool.js';
 import { download, newKey, s3Client } from '../../support/s3.js';
 import { seededBytes } from '../../support/seeded.js';
 import { startS3 } from '../../support/servers/s3.js';
-import { ensureAwsCli, ensureBoto3, ensureClient } from '../../support/tools.js';
+import { ensureAwsCli, ensureAwsCrt, ensureBoto3, ensureClient } from '../../support/tools.js';
 import { COLD_CACHE_TIMEOUT_MS, run } from '../testbed/tools.js';
 
 const FILES = { large: 17 * 1024 ** 2, empty: 0, 'a b/é+=%&😀.txt': 1000, 'a.b/c': 70_000, 'a/c': 10 };
@@ -75,6 +75,13 @@ describe('real S3 clients', function () {
     );
     assert.ok(seededBytes('large', FILES.large).equals(await readFile(copy)));
     await assertNoBuckets();
+  });
+
+  it('include the AWS CRT, which downloads even an empty object by a range', async () => {
+    await key.s3.createBucket({ Bucket: 'crt' });
+    await program(await ensureAwsCrt())(fileURLToPath(new URL('crt.py', import.meta.url)), 'crt', tree, copy);
+    await assertCopied();
+    await key.s3.deleteBucket({ Bucket: 'crt' });
   });
 
   it('include the JavaScript SDK', async () => {
