@@ -9,8 +9,8 @@ import { withoutSecrets, type Mismatch } from './mismatch.js';
 
 /** SigV2 is older than these, so some clients sign them and others do not. Only a read may leave them out. */
 const LATER = new Set(
-  `attributes ciphertext encryption legal-hold list-type object-lock ownershipControls policyStatus publicAccessBlock
-  retention`.split(/\s+/),
+  `attributes ciphertext encryption events legal-hold list-type object-lock ownershipControls policyStatus
+  publicAccessBlock retention`.split(/\s+/),
 );
 /** A presigned URL is made for strangers, so even a read may leave out no more than this. */
 const HARMLESS = new Set(['list-type']);

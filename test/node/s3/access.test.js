@@ -438,6 +438,31 @@ describe('access through the S3 door', () => {
         assert.deepEqual([await own('ObjectWriter'), await own('BucketOwnerEnforced')], [403, 200]);
       });
 
+      it("however a retention's end is written", async () => {
+        await door.s3.putBucketVersioning(at(undefined, { VersioningConfiguration: { Status: 'Enabled' } }));
+        const ObjectLockConfiguration = { ObjectLockEnabled: 'Enabled' };
+        await door.s3.putObjectLockConfiguration(at(undefined, { ObjectLockConfiguration }));
+        await put('key');
+        const lockUntil = (date) => [
+          send('PUT', 'new', { 'x-amz-object-lock-mode': 'GOVERNANCE', 'x-amz-object-lock-retain-until-date': date }),
+          send(
+            'PUT',
+            'key?retention',
+            {},
+            `<Retention><Mode>GOVERNANCE</Mode><RetainUntilDate>${date}</RetainUntilDate></Retention>`,
+          ),
+        ];
+        for (const Condition of [
+          { NumericGreaterThan: { 's3:object-lock-remaining-retention-days': 10 } },
+          { DateGreaterThan: { 's3:object-lock-retain-until-date': '2100-01-01T00:00:00Z' } },
+        ]) {
+          await deny('s3:PutObjectRetention', Condition);
+          const dates = ['2120-01-01T00:00:00Z', '21200101T000000Z', 'Mon, 01 Jan 2120 00:00:00 GMT'];
+          assert.deepEqual(await Promise.all(dates.flatMap(lockUntil)), Array(6).fill(403));
+        }
+        assert.deepEqual(await Promise.all(lockUntil(new Date(Date.now() + 3600_000).toISOString())), [200, 200]);
+      });
+
       it('where a SigV2 URL hides its age', async () => {
         await put('key');
         await deny('s3:GetObject', { NumericGreaterThan: { 's3:signatureAge': 600_000 } });

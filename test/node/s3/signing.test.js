@@ -104,6 +104,11 @@ describe('the S3 door, on signatures', () => {
       assert.equal((await sendV2(form, 'DELETE', encryption, encryption)).status, 204);
     }
     assert.equal((await sendV2('header', 'GET', `/${door.Bucket}`, `/${door.Bucket}?encryption`)).status, 200);
+    assertRefusal(
+      await sendV2('header', 'GET', `/${door.Bucket}`, `/${door.Bucket}?events=b&events=a`),
+      501,
+      'NotImplemented',
+    );
     await assertNothingStored();
   });
 
