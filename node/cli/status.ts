@@ -1,9 +1,13 @@
 import type { Command } from 'commander';
+import { hasCode, SherdError } from '../base/errors.js';
 import { formatSize } from '../base/sizes.js';
-import type { CatalogHealth, NodeStatus, QuorumHealth, Status } from '../schemas/status.js';
+import type { CatalogHealth, Health, NodeStatus, QuorumHealth, Status } from '../schemas/status.js';
 import { connect } from './connection.js';
 import { describeDrain } from './drain.js';
 import { countOf, formatTable, printJson, printLines } from './output.js';
+
+/** While the catalog does not answer, only the health is known. */
+type Report = Health & Partial<Status>;
 
 export function register(program: Command): void {
   program
@@ -13,25 +17,34 @@ export function register(program: Command): void {
     .option('--json', 'print JSON')
     .action(async ({ json, lost }: { json?: boolean; lost?: boolean }) => {
       if (lost) return (await import('./status-lost.js')).printLost(await connect(), json);
-      const { fetchStatus } = await import('../client/status.js');
+      const { fetchHealth, fetchStatus } = await import('../client/status.js');
       const client = await connect();
-      const status = await fetchStatus(client);
-      await (json ? printJson(status) : printLines(describe(client.endpoint, status)));
+      const print = async (report: Report): Promise<void> =>
+        json ? printJson(report) : printLines(describe(client.endpoint, report));
+      const status = await fetchStatus(client).catch(async (error: unknown) => {
+        // An error with a cause is that of a gateway that was not reached.
+        const wasAnswered = hasCode(error, 'Unavailable') && !(error as Error).cause;
+        const health = wasAnswered ? await fetchHealth(client).catch(() => undefined) : undefined;
+        if (!health?.catalog?.problem) throw error;
+        await print(health);
+        throw new SherdError('Unavailable', `Cannot count the pool's blocks: ${health.catalog.problem}`);
+      });
+      await print(status);
     });
 }
 
-function describe(endpoint: string, status: Status): string[] {
-  const { kernel, kernelNotice, erasure, nodes, blocks, savedCatalog, drains, upkeep, warnings } = status;
-  const running = upkeep.filter((it) => it.runningOn).map((it) => it.task);
+function describe(endpoint: string, status: Report): string[] {
+  const { kernel, kernelNotice, erasure, nodes, blocks, savedCatalog, drains = [], upkeep, warnings = [] } = status;
+  const running = upkeep?.filter((it) => it.runningOn).map((it) => it.task);
   const online = nodes.filter((node) => node.state === 'ONLINE').length;
   const summary = [
     ['Pool', `${endpoint}, ${erasure.data}+${erasure.parity}, ${online} of ${countOf(nodes.length, 'node')} online`],
     ['Writes', status.sealed ? 'refused: the pool is sealed; see "sherd quorum list"' : describeWrites(status)],
-    ['Blocks', `${blocks.total} in all, ${blocks.degraded} degraded, ${blocks.lost} lost`],
-    ...(blocks.lost > 0 ? [['', '"sherd status --lost" names what they belong to']] : []),
-    ['Catalog', describeSaved(savedCatalog)],
+    ['Blocks', blocks ? `${blocks.total} in all, ${blocks.degraded} degraded, ${blocks.lost} lost` : 'unknown'],
+    ...(blocks?.lost ? [['', '"sherd status --lost" names what they belong to']] : []),
+    ['Catalog', savedCatalog ? describeSaved(savedCatalog) : 'cannot be read'],
     ...(status.catalog?.members ? [['', describeMembers(status.catalog)]] : []),
-    ['Upkeep', running.length > 0 ? running.join(', ') : 'idle'],
+    ['Upkeep', running ? running.join(', ') || 'idle' : 'unknown'],
     ...drains.map((it) => ['Drain', describeDrain(it)]),
     ...(status.quorum?.id ? [['Quorum', describeQuorum(status.quorum)]] : []),
     ['Kernel', kernel],
@@ -60,7 +73,7 @@ function describe(endpoint: string, status: Status): string[] {
   ];
 }
 
-function describeWrites({ writes: { coding, problem, ...writes }, catalog }: Status): string {
+function describeWrites({ writes: { coding, problem, ...writes }, catalog }: Health): string {
   if (!coding) return `refused: ${problem}`;
   const tolerance = Math.min(writes.tolerance, catalog?.tolerance ?? Infinity);
   const survives =

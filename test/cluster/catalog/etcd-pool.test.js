@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { eventually } from '../../support/local-pool.js';
+import { eventually, sherd } from '../../support/local-pool.js';
 import { sendSigned, sendUnsigned } from '../../support/s3.js';
 import { scratchFolders } from '../../support/scratch.js';
 import { etcdClients, etcdForSuite } from './etcd-support.js';
@@ -60,6 +60,7 @@ describe('a pool on etcd', function () {
 
     it("tells callers why it fails, and only its log where etcd is and what Node's sockets said", async () => {
       await Promise.all(etcd.members.map((member) => member.stop()));
+      const asking = sherd(['status'], { env: pool.env });
       const replies = await Promise.all([
         sendSigned(key, { target: `/${Bucket}/a` }),
         sendSigned(key, { method: 'PUT', target: `/${Bucket}/a`, body: 'a' }),
@@ -72,6 +73,10 @@ describe('a pool on etcd', function () {
         assert.doesNotMatch(`${body}`, /127\.0\.0\.1|ECONN|member serves/);
       }
       assert.match(pool.log(), /etcd at 127\.0\.0\.1.*ECONNREFUSED.*a call to the catalog failed/);
+      const { code, stdout, stderr } = await asking;
+      assert.notEqual(code, 0);
+      assert.match(stdout, /Blocks +unknown[^]*etcd has 0 of 3 members live[^]*node-1/);
+      assert.match(stderr, /No member of the catalog's etcd answers.*recover the pool/);
     });
   });
 });

@@ -39,6 +39,7 @@ export async function startNodes(folder, catalog, count = 1) {
   const env = { SHERD_ENDPOINT: endpoint, AWS_ACCESS_KEY_ID: 'admin', AWS_SECRET_ACCESS_KEY: admin.secretAccessKey };
   return {
     endpoint,
+    env,
     credentials: { ...admin },
     stop,
     s3: s3Client({ endpoint, credentials: { ...admin } }),

@@ -75,6 +75,11 @@ describe("a node's settings", () => {
       withPostgres('url: "postgres://me@db/pool?password=top-secret"'),
       /url: must be/,
     ],
+    [
+      'an sslmode that checks nothing',
+      withPostgres('url: "postgres://me@db/pool?sslmode=require"'),
+      /verify-full\|verify-ca/,
+    ],
     ['two passwords', withPostgres('url: "postgres://me:top-secret@db/pool", password: other'), /takes one password/],
     [
       'a schema that is no plain name',
