@@ -3,11 +3,19 @@ import type { StoredObject } from '../pool/names/stored-object.js';
 import { escapeComponent } from '../signing/sigv4.js';
 import { forVersion, type Action } from './access/actions.js';
 import { objectionTo } from './access/gate.js';
-import type { Call } from './call.js';
+import { Call } from './call.js';
 import type { XmlFields } from './xml.js';
 
 /** A header may have a name that no element can. */
 const ELEMENT_NAME = /^[\w.-]+$/;
+
+/** The listing's caller, as a policy would see them in a read. There, conditions such as `s3:prefix` have no value. */
+export function asReader({ pool, authenticator, request, caller, name, body, foundBucket }: Call): Call {
+  return Object.assign(new Call(pool, authenticator, request, caller, name, body), {
+    foundBucket,
+    operation: 'HeadObject',
+  });
+}
 
 /** It shows what the caller could ask for object by object. `olderId` is that of a version that is not the current one. */
 export function metadataElements(call: Call, object: StoredObject & { key: string }, olderId?: string): XmlFields {

@@ -20,7 +20,7 @@ export const ENTITIES = new Map(Object.entries({ amp: '&', lt: '<', gt: '>', quo
 const NAME = /[\p{L}_][\p{L}\d_.:-]{0,99}/uy;
 const ATTRIBUTE = /\s+[\w.:-]+\s*=\s*(?:"[^<"]*"|'[^<']*')/y;
 const TAG_END = /\s*\/?>/y;
-const REFERENCE = /&(?:(#x[\da-fA-F]{1,8}|#\d{1,10}|[a-z]{2,4});)?/g;
+const CHARACTER_NUMBER = /^#(x[\da-fA-F]{1,8}|\d{1,10})$/;
 
 /** An element's text, or else its children by name. Those that share a name come as an array. */
 export type XmlContent = string | { [name: string]: XmlContent | XmlContent[] };
@@ -142,20 +142,34 @@ class XmlReader {
     const raw = this.#source.slice(this.#at, next < 0 ? undefined : next);
     if (this.#open.length > 0 || raw.trim()) {
       const element = this.#current();
-      // Counted first, since a replacement finds all its matches before it looks at any.
-      for (let at = 0; (at = raw.indexOf('&', at) + 1) > 0;) {
-        if (++element.references > MAX_OWN_REFERENCES)
-          throw pastLimit(`${MAX_OWN_REFERENCES} references, such as &amp;, in one element's text`);
-      }
-      element.text += withLineFeeds(raw).replace(REFERENCE, (_, name?: string) => this.#resolve(name));
+      element.text += /[&\r]/.test(raw) ? this.#unescape(raw, element) : raw;
     }
     this.#at += raw.length;
   }
 
-  #resolve(name: string = ''): string {
+  /** Also reads CR LF, and a CR alone, as LF. Replacing by a pattern would take several times the time and memory. */
+  #unescape(raw: string, element: OpenElement): string {
+    const units = Buffer.allocUnsafe(2 * raw.length);
+    let sizeBytes = 0;
+    for (let at = 0; at < raw.length; at++) {
+      let text = raw[at]!;
+      if (text === '\r') text = raw[at + 1] === '\n' ? '' : '\n';
+      else if (text === '&') {
+        if (++element.references > MAX_OWN_REFERENCES)
+          throw pastLimit(`${MAX_OWN_REFERENCES} references, such as &amp;, in one element's text`);
+        const end = raw.indexOf(';', at);
+        text = this.#resolve(end < 0 ? '' : raw.slice(at + 1, end));
+        at = end;
+      }
+      for (let unit = 0; unit < text.length; unit++) sizeBytes = units.writeUInt16LE(text.charCodeAt(unit), sizeBytes);
+    }
+    return units.toString('utf16le', 0, sizeBytes);
+  }
+
+  #resolve(name: string): string {
     const named = ENTITIES.get(name);
     if (named) return named;
-    if (!name.startsWith('#'))
+    if (!CHARACTER_NUMBER.test(name))
       throw this.#malformed('an & starts none of the references of XML. In text, write it as &amp;');
     const codePoint = Number(`0${name.slice(1)}`);
     if (codePoint > 0x10ffff) throw this.#malformed(`the reference &${name}; names no character`);
@@ -193,17 +207,4 @@ class XmlReader {
     for (let at = 0; at < this.#at; at++) if (this.#source[at] === '\n') line++;
     return new S3Error('MalformedXML', `The body is not well-formed XML, at line ${line}: ${cause}.`);
   }
-}
-
-/** XML reads CR LF, and a CR alone, as LF. A pattern would take many times the size of a text that is all line ends. */
-function withLineFeeds(text: string): string {
-  if (!text.includes('\r')) return text;
-  const [CR, LF] = [0x0d, 0x0a];
-  const bytes = Buffer.from(text);
-  let length = 0;
-  for (let at = 0; at < bytes.length; at++) {
-    if (bytes[at] !== CR) bytes[length++] = bytes[at]!;
-    else if (bytes[at + 1] !== LF) bytes[length++] = LF;
-  }
-  return bytes.toString('utf8', 0, length);
 }

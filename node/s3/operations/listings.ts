@@ -6,7 +6,7 @@ import { ACTIONS } from '../access/actions.js';
 import { objectionTo, ownerOf } from '../access/gate.js';
 import { isoTime, ownerElement, quotedEtag, xmlReply, type Call, type Reply } from '../call.js';
 import { invalidArgument } from '../errors.js';
-import { metadataElements } from '../listed-metadata.js';
+import { asReader, metadataElements } from '../listed-metadata.js';
 import { checkVersionId } from '../names.js';
 import { MAX_KEY_BYTES, MAX_PAGE_ITEMS, wholeNumber, type S3Request } from '../request.js';
 import { IN_PLACE, type XmlFields } from '../xml.js';
@@ -21,7 +21,8 @@ class Listing {
   readonly #isEncoded: boolean;
   /** An ETag would confirm a guess at the content, so a key that may only replicate sees none. */
   readonly #showsDigests: boolean;
-  readonly #showsMetadata: boolean;
+  /** Set if the listing is to show metadata. */
+  readonly #reader: Call | undefined;
   private readonly request: S3Request;
 
   constructor(
@@ -34,7 +35,7 @@ class Listing {
     const subject = { bucket, prefix: this.text('prefix') };
     const action = request.query.has('versions') ? 'ListBucketVersions' : 'ListBucket';
     this.#showsDigests = !objectionTo(call, action, subject, { ...ACTIONS[action], right: 'read' });
-    this.#showsMetadata = request.query.get('metadata') === 'true';
+    this.#reader = request.query.get('metadata') === 'true' ? asReader(call) : undefined;
     const encoding = request.query.get('encoding-type');
     if (encoding !== undefined && encoding !== 'url') throw invalidArgument('encoding-type', encoding, 'must be "url"');
     this.#isEncoded = encoding === 'url';
@@ -88,8 +89,8 @@ class Listing {
       Size: sizeOf(object),
       Owner: owner,
       StorageClass: 'STANDARD',
-      ...(this.#showsMetadata &&
-        metadataElements(this.call, object, object.isLatest === false ? versionIdOf(object) : undefined)),
+      ...(this.#reader &&
+        metadataElements(this.#reader, object, object.isLatest === false ? versionIdOf(object) : undefined)),
     };
   }
 }

@@ -236,6 +236,11 @@ describe("the S3 door, on requests' bodies", () => {
     }
   });
 
+  it('reads every raw line end as a line feed, and an escaped one as it is', async () => {
+    const { body } = await send('DeleteObjects', '<Delete><Object><Key>a\r\nb\rc&#13;\n</Key></Object></Delete>');
+    assert.match(String(body), /<Key>a&#xa;b&#xa;c&#xd;&#xa;<\/Key>/);
+  });
+
   it('takes the roots that older SDKs send', async () => {
     const { headers } = await send('UploadPart', 'part');
     for (const [operation, root] of [

@@ -272,6 +272,15 @@ describe('the S3 door, as its clients know S3', () => {
       }
     });
 
+    it("judges what a listing shows of an object as a read, which has no prefix for a policy's condition", async () => {
+      await door.s3.putObject(at('key', { Body: 'text', Tagging: 'a=b' }));
+      const Condition = { StringEquals: { 's3:prefix': 'k' } };
+      const Statement = { Effect: 'Allow', Principal: '*', Action: 's3:*', Resource: '*', Condition };
+      await door.s3.putBucketPolicy(at(undefined, { Policy: JSON.stringify({ Statement }) }));
+      const { body } = await sendUnsigned(door.pool, `/${door.Bucket}?list-type=2&prefix=k&metadata=true`);
+      assert.deepEqual([body.includes('<Key>key<'), body.includes('<User')], [true, false]);
+    });
+
     it('answers NotImplemented to the others, and changes nothing', async () => {
       await door.s3.putObject(at('key', { Body: 'kept' }));
       const rule = (action) =>
