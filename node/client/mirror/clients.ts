@@ -1,6 +1,7 @@
 import { S3, type S3ClientConfig } from '@aws-sdk/client-s3';
 import { messageOf } from '../../base/errors.js';
 import type { Connection } from '../client.js';
+import { keepRawHeaders } from './raw-headers.js';
 
 /** Another S3 server. */
 export interface Origin {
@@ -49,7 +50,7 @@ export function originClient({ endpoint, region, credentials }: Origin): S3 {
 export function poolClient({ endpoint, region, accessKeyId, secretAccessKey, ca, servername }: Connection): S3 {
   const httpsAgent = { ...MANY, ...(ca && { ca }), ...(servername && { servername }) };
   const requestHandler = { ...TIMEOUTS, httpAgent: MANY, httpsAgent };
-  return new S3({
+  const client = new S3({
     ...COMMON,
     endpoint,
     region,
@@ -57,6 +58,8 @@ export function poolClient({ endpoint, region, accessKeyId, secretAccessKey, ca,
     credentials: { accessKeyId, secretAccessKey },
     requestHandler,
   });
+  keepRawHeaders(client);
+  return client;
 }
 
 export function statusOf(error: unknown): number | undefined {

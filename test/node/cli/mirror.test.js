@@ -158,6 +158,15 @@ describe('sherd mirror', () => {
     assert.equal((await s3.getObjectTagging({ Bucket: target, Key: 'large' })).TagSet.length, 1);
   });
 
+  it('copies metadata that is not ASCII, byte for byte', async () => {
+    const name = Buffer.from('día ✓').toString('latin1');
+    await door.s3.putObject({ Bucket: door.Bucket, Key: 'whole', Body: large.subarray(0, 3 * MIB) });
+    meddle = ({ headers }) => (headers['x-amz-meta-name'] = name);
+    assert.deepEqual(await mirror(), { counts: [3, 0, 0], stderr: '' });
+    for (const Key of ['large', 'small', 'whole'])
+      assert.deepEqual((await door.s3.headObject({ Bucket: target, Key })).Metadata, { name });
+  });
+
   describe('of a bucket with Object Lock', () => {
     const [soon, later] = [1, 2].map((days) => new Date(Date.now() + days * 86_400_000));
     const retain = (Key, Mode, RetainUntilDate) =>
