@@ -29,6 +29,7 @@ function hooked(target, owner) {
   return new Proxy(target, {
     get(_, method) {
       if (method === 'isAtHand') return !!owner.isAtHand;
+      if (typeof target[method] !== 'function') return target[method];
       return (...args) => {
         const proceed = () => target[method](...args);
         return owner.hook && method !== 'disconnect' ? owner.hook(method, args, proceed) : proceed();
