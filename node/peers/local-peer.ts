@@ -6,7 +6,8 @@ import { decodeFragmentHeader, storedFragmentSize } from '../format/fragment.js'
 import { hashOfId } from '../format/hashes.js';
 import type { Locator } from '../format/locator.js';
 import type { Kernels } from '../kernels/kernels.js';
-import type { FragmentStore, Purpose } from '../stores/fragment-store.js';
+import type { FragmentStore } from '../stores/fragment-store.js';
+import type { Purpose } from '../stores/reserve.js';
 import type { Interest, Peer, Report } from './peer.js';
 
 /** What the node does for the quorum. */

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import type { FragmentPlace } from '../format/block-record.js';
 import type { Locator } from '../format/locator.js';
-import type { Purpose } from '../stores/fragment-store.js';
+import type { Purpose } from '../stores/reserve.js';
 
 export const reportSchema = z.object({
   kernel: z.string(),
@@ -13,6 +13,8 @@ export const reportSchema = z.object({
       capacityBytes: z.number(),
       freeBytes: z.number(),
       reservedBytes: z.number(),
+      /** So little of the reserve is left that a larger catalog might not be saved. */
+      isReserveLow: z.boolean().optional(),
       reliability: z.number(),
       problem: z.string().optional(),
       /** Why it takes no writes, though it may serve reads. */

@@ -6,7 +6,7 @@ import type { FragmentPlace } from '../format/block-record.js';
 import { decodeFragmentHeader, storedFragmentSize } from '../format/fragment.js';
 import { LOCATOR_BYTES, STORE_ID_BYTES, type Locator } from '../format/locator.js';
 import type { Limit } from '../schemas/limited-roles.js';
-import { PURPOSES, type Purpose } from '../stores/fragment-store.js';
+import { PURPOSES, type Purpose } from '../stores/reserve.js';
 import { Connection, type Request } from './connection.js';
 import { NOTHING, Op, TRACED, nameOfOp } from './frames.js';
 import { limitedReportSchema, reportSchema, type Interest, type Peer, type Report } from './peer.js';

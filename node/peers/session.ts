@@ -6,7 +6,7 @@ import type { Log } from '../base/log.js';
 import { TRACEPARENT_BYTES, traced } from '../base/tracing.js';
 import { decodeFragmentHeader, storedFragmentSize } from '../format/fragment.js';
 import { LOCATOR_BYTES } from '../format/locator.js';
-import { PURPOSES } from '../stores/fragment-store.js';
+import { PURPOSES } from '../stores/reserve.js';
 import { CATALOG_OPS, answerCatalogCall, type CatalogService } from './catalog-calls.js';
 import {
   FrameReader,

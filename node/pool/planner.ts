@@ -2,7 +2,7 @@ import { SherdError } from '../base/errors.js';
 import { DATA_BLOCK_HEADER, sealedSize } from '../format/block.js';
 import { formatCoding, widthOf, type Coding } from '../format/coding.js';
 import type { PoolSettings } from '../schemas/pool-settings.js';
-import type { Purpose } from '../stores/fragment-store.js';
+import type { Purpose } from '../stores/reserve.js';
 import type { PoolContext } from './context.js';
 import type { Member } from './member.js';
 import { planBlock, type Plan } from './placement.js';
@@ -48,7 +48,8 @@ export function planNow(
   }
   const online = layout.filter((member) => member.takesWrites && !failures?.has(member));
   const mostData = fullCoding(context.settings, blockBytes).data;
-  const input = { coding, mostData, layout, blockBytes, mayUseReserve: purpose === 'log', random: context.random };
+  const mayUseReserve = purpose === 'log' || purpose === 'snapshot';
+  const input = { coding, mostData, layout, blockBytes, mayUseReserve, random: context.random };
   const sound = online.filter((member) => !member.isFailing);
   const plan = planBlock({ ...input, usable: sound }) ?? planBlock({ ...input, usable: online });
   if (plan) return plan;
@@ -62,7 +63,11 @@ export function planNow(
       : (member.problem ?? (member.drain && 'it is drained') ?? failures?.get(member)?.message);
     return cause ? [`${member.name} (${cause})`] : [];
   });
-  const onlyFull = layout.every((member) => isFull(member) || online.includes(member));
+  const wouldFit = layout.filter((it) => online.includes(it) || (it.takesWrites && isFull(it)));
+  // A client should try again while a node is away. The saved catalog must make do with those that are there.
+  const onlyFull = mayUseReserve
+    ? !!planBlock({ ...input, usable: wouldFit, blockBytes: 0 })
+    : layout.every((member) => isFull(member) || online.includes(member));
   return new SherdError(
     onlyFull ? 'Full' : 'Unavailable',
     `too few nodes can take a write for it to survive one more failure; unusable: ${causes.join(', ')}`,

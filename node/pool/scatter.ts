@@ -2,7 +2,7 @@ import { asError, messageOf } from '../base/errors.js';
 import type { BlockRecord, FragmentPlace } from '../format/block-record.js';
 import { isSameCoding } from '../format/coding.js';
 import { storedFragmentSize } from '../format/fragment.js';
-import type { Purpose } from '../stores/fragment-store.js';
+import type { Purpose } from '../stores/reserve.js';
 import { fragmentOf, recodeBlock, type CodedBlock } from './coded-block.js';
 import type { PoolContext } from './context.js';
 import type { Member } from './member.js';

@@ -10,6 +10,7 @@ import { blobName, decodeLocator, encodeLocator, type Locator } from '../format/
 import { blobIds } from './blob-ids.js';
 import type { GuardedStore, Usage } from './guarded.js';
 import { Packer } from './packer.js';
+import { Reserve, fixedReserveOf, type Purpose } from './reserve.js';
 import { claimStore, type StoreOwner } from './store-marker.js';
 import { WriteHealth } from './write-health.js';
 
@@ -18,24 +19,15 @@ const PACKED_BYTES = 128 * 1024;
 
 const REMEMBERED_CALLS = 256;
 
-/**
- * How much of the reserve a write must leave, by its purpose. Space is freed only after the log is saved, and often
- * only after a pack is compacted, so those two can go on when content cannot.
- */
-const RESERVE_LEFT = { content: 1, log: 0, snapshot: 1, compaction: 0.5 };
-export type Purpose = keyof typeof RESERVE_LEFT;
-export const PURPOSES = Object.keys(RESERVE_LEFT) as Purpose[];
-
-/** 2% of the capacity, but at most 1 GiB. A small store keeps 16 MiB, or a tenth. */
-function reserveOf(capacityBytes: number): number {
-  return Math.floor(Math.min(Math.max(capacityBytes / 50, Math.min(capacityBytes / 10, 2 ** 24)), 2 ** 30));
-}
+/** A pack is compacted whole, so several must fit into the reserve. */
+const PACKS_IN_RESERVE = 8;
 
 /** A node's fragments, laid out in its store. */
 export class FragmentStore {
   /** Why the store cannot be used, as of the last check. */
   problem: string | undefined;
   readonly reliability = new Reliability(REMEMBERED_CALLS);
+  readonly reserve = new Reserve();
   readonly #packer: Packer;
   readonly #writes: WriteHealth;
   readonly #nextId = blobIds();
@@ -48,7 +40,7 @@ export class FragmentStore {
     private readonly packedBytes: number,
     clock: Clock,
   ) {
-    this.#packer = new Packer(store);
+    this.#packer = new Packer(store, () => fixedReserveOf(store.usage().capacityBytes) / PACKS_IN_RESERVE);
     this.#writes = new WriteHealth(store, clock, this.#nextId);
     this.#writes.probeIfDue();
   }
@@ -99,15 +91,16 @@ export class FragmentStore {
   }
 
   /** `freeBytes` is what content may still take, and `reservedBytes` what is left of the reserve. */
-  usage(): Usage & { reservedBytes: number } {
+  usage(): Usage & { reservedBytes: number; isReserveLow: boolean } {
     const { usedBytes, capacityBytes, freeBytes } = this.store.usage();
-    const reservedBytes = Math.min(freeBytes, reserveOf(capacityBytes));
-    return { usedBytes, capacityBytes, freeBytes: freeBytes - reservedBytes, reservedBytes };
+    const reservedBytes = Math.min(freeBytes, this.reserve.keptFrom('content', capacityBytes));
+    const isReserveLow = this.reserve.isLow(freeBytes, capacityBytes);
+    return { usedBytes, capacityBytes, freeBytes: freeBytes - reservedBytes, reservedBytes, isReserveLow };
   }
 
   roomFor(purpose: Purpose): number {
     const { capacityBytes, freeBytes } = this.store.usage();
-    return freeBytes - this.#packer.waitingBytes - RESERVE_LEFT[purpose] * reserveOf(capacityBytes);
+    return freeBytes - this.#packer.waitingBytes - this.reserve.keptFrom(purpose, capacityBytes);
   }
 
   /** Resolves when the fragment is durable. */
@@ -117,6 +110,7 @@ export class FragmentStore {
     if (sizeBytes > this.roomFor(purpose)) {
       throw new SherdError('Full', `${this.store.description} has no room left. Add capacity or a node`);
     }
+    this.reserve.took(purpose);
     try {
       const locator = await traced('store put', {}, () =>
         this.#writes.run(sizeBytes, () => this.#write(parts, purpose)),

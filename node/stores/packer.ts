@@ -30,7 +30,11 @@ export class Packer {
   #generation = 0;
   #open: { id: Buffer; appender: Appender; sizeBytes: number; generation: number } | undefined;
 
-  constructor(private readonly store: Store) {}
+  /** A pack, and a batch, end when they have grown past `mostBytes`, if that is less than usual. */
+  constructor(
+    private readonly store: Store,
+    private readonly mostBytes: () => number = () => PACK_BYTES,
+  ) {}
 
   get waitingBytes(): number {
     return this.#waitingBytes;
@@ -69,7 +73,9 @@ export class Packer {
     await Promise.resolve();
     while (this.#waiting.length > 0) {
       let [count, batchBytes] = [0, 0];
-      while (count < this.#waiting.length && batchBytes < BATCH_BYTES) batchBytes += this.#waiting[count++]!.sizeBytes;
+      const fullBytes = Math.min(BATCH_BYTES, this.mostBytes());
+      do batchBytes += this.#waiting[count++]!.sizeBytes;
+      while (count < this.#waiting.length && batchBytes < fullBytes);
       const batch = this.#waiting.splice(0, count);
       this.#waitingBytes -= batchBytes;
       try {
@@ -97,7 +103,8 @@ export class Packer {
       await this.store.put(blobName('packs', id), parts);
       return { id, offset: 0 };
     }
-    if (this.#open && (this.#open.sizeBytes >= PACK_BYTES || this.#open.generation !== this.#generation))
+    const fullBytes = Math.min(PACK_BYTES, this.mostBytes());
+    if (this.#open && (this.#open.sizeBytes >= fullBytes || this.#open.generation !== this.#generation))
       await this.close();
     if (!this.#open) {
       const [id, generation] = [this.#nextId(), this.#generation];

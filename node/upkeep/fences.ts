@@ -8,6 +8,7 @@ import { RENEW_INTERVAL_MS } from '../pool/leases.js';
 import { wake } from '../pool/signals.js';
 import type { Pass } from './job.js';
 import type { LogHead } from './saving/heads.js';
+import { lacksRoom } from './saving/room.js';
 
 const SAVE_WAIT_MS = 60_000;
 /** Even a brief wait sees a living lease renewed, and so tells it from one that will lapse. */
@@ -25,26 +26,32 @@ export async function barrier(catalog: Catalog): Promise<number> {
   return (await catalog.transact([], [putRecord(catalogKeys.upkeep('barrier'), {})]))!;
 }
 
-/** Waits until the saved log holds every change so far, and resolves to its head. */
-export async function awaitLog(pass: Pass): Promise<LogHead> {
+/** Waits until the saved log holds every change so far, and resolves to its head, or to nothing once it `isHopeless`. */
+export async function awaitLog(pass: Pass, isHopeless: () => Promise<boolean>): Promise<LogHead | undefined> {
   const { catalog } = pass.context;
   const revision = (await catalog.transact([], [wake('log')]))!;
   for (let waitedMs = 0; waitedMs < SAVE_WAIT_MS;) {
     waitedMs = await pause(pass, waitedMs);
     const head = await getRecord<LogHead>(catalog, catalogKeys.upkeep('log'));
     if (head && head.safeTo >= revision) return head;
+    if (await isHopeless()) return undefined;
   }
-  throw new SherdError('Unavailable', "the catalog's log is not being saved; that takes a gateway, and room to write");
+  throw new SherdError('Unavailable', "the catalog's log is not being saved; that takes a gateway, and enough stores");
 }
 
-/** Waits until a recovered catalog would know of every change so far. Only then may what they forgot be deleted. */
-export async function awaitSaved(pass: Pass): Promise<void> {
-  for (let waitedMs = 0; !(await pass.context.catalog.get(catalogKeys.upkeep('snapshot')));) {
+/**
+ * Waits until a recovered catalog would know of every change so far. Only then may all that they forgot be deleted.
+ * Resolves to false if neither the log nor a snapshot has room, so that waiting would never end.
+ */
+export async function awaitSaved(pass: Pass): Promise<boolean> {
+  const { catalog } = pass.context;
+  for (let waitedMs = 0; !(await catalog.get(catalogKeys.upkeep('snapshot')));) {
+    if (await lacksRoom(catalog, 'snapshot')) return false;
     if (waitedMs >= SAVE_WAIT_MS)
       throw new SherdError('Unavailable', 'nothing is deleted until a first snapshot of the catalog is saved');
     waitedMs = await pause(pass, waitedMs);
   }
-  await awaitLog(pass);
+  return !!(await awaitLog(pass, async () => (await lacksRoom(catalog, 'log')) && lacksRoom(catalog, 'snapshot')));
 }
 
 /** Whether a recovered catalog would know of every change up to this revision. */

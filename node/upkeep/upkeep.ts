@@ -20,6 +20,7 @@ import { checkForRollback } from './rollback.js';
 import { RunningPass, type Assignment } from './running-pass.js';
 import type { LogHead } from './saving/heads.js';
 import { savingLog } from './saving/log.js';
+import { keepRoom } from './saving/room.js';
 import { snapshot } from './saving/snapshot.js';
 import { scrub } from './scrub.js';
 import { Stillness } from './stillness.js';
@@ -104,6 +105,7 @@ export class Upkeep {
     const layout = board.get<Layout>(catalogKeys.layout());
     if (!layout) return;
     Object.assign(settings, layout.fields);
+    keepRoom(this.context, board);
     this.#claims.observe(board.jobs.filter((it) => it.fields.running));
     // The pool's age passes from node to node, and over restarts, in these records.
     for (const { fields } of board.jobs)

@@ -1,11 +1,12 @@
 import assert from 'node:assert/strict';
 import { crc32 } from 'node:zlib';
 import { decodeBlockRecord } from '#node/format/block-record.js';
-import { idOfBlockKey } from '#node/format/catalog-keys.js';
+import { catalogKeys, idOfBlockKey } from '#node/format/catalog-keys.js';
 import { describeId } from '#node/format/hashes.js';
 import { storedFragmentSize } from '#node/format/fragment.js';
 import { isSaved } from '#node/format/journal.js';
 import { decodeLocator } from '#node/format/locator.js';
+import { decodeRecord } from '#node/format/record.js';
 import { recover } from '#node/upkeep/recovery/recover.js';
 import { Engine } from './catalog.js';
 import { Disk } from './disk.js';
@@ -20,6 +21,11 @@ export const recordsIn = (engine) =>
 export class Auditor {
   /** The node that may lose what it had synced. */
   victim;
+  /** Whether the log has ever found no room, and whether a snapshot has too. Collected blocks may then go unsaved. */
+  hasLogLackedRoom = false;
+  wasOutOfRoom = false;
+  /** The ids of the blocks that the catalog has forgotten at some time. */
+  #collected = new Set();
   /** By blob name, for every blob that a record has ever named. */
   #owners = new Map();
   /** Every change that belongs in the saved catalog, and when it was made. */
@@ -49,8 +55,9 @@ export class Auditor {
       Object.assign(new Disk(this.world.dice), { blobs: new Map(disk.blobs) }).mount(async () => {}),
     );
     const engine = new Engine();
-    await recover({ stores, keys: KEYS, kernels, openCatalog: async () => engine });
+    await recover({ stores, keys: KEYS, kernels, openCatalog: async () => engine, acceptsGap: this.hasLogLackedRoom });
     for (const record of recordsIn(engine)) {
+      if (this.wasOutOfRoom && this.#collected.has(record.id.toString('hex'))) continue;
       for (const fragment of record.fragments) {
         const { name, blob } = this.find(record, fragment);
         const isExcused = (this.#owners.get(name) ?? this.victim) === this.victim;
@@ -71,6 +78,9 @@ export class Auditor {
   #checkCommit(changes) {
     const saved = changes.filter((it) => isSaved(it.key ?? it.start));
     if (saved.length > 0) this.#history.push({ changes: saved, atMs: this.world.timeline.nowMs });
+    this.#noteRoom(changes);
+    for (const { key } of changes.filter((it) => it.do === 'delete' && hasPrefix(it, 'b/')))
+      this.#collected.add(key.toString('hex', 2));
     for (const change of changes.filter((it) => it.do === 'put' && hasPrefix(it, 'b/', 's/'))) {
       const record = recordOf(change);
       const entry = this.world.engine.get(change.key);
@@ -81,6 +91,9 @@ export class Auditor {
         if (!blob && this.victim.disk.wasEmptied) continue;
         assert.ok(blob?.syncedBytes >= end, `the catalog names ${what}, which is not durable`);
         this.#owners.set(name, node);
+        const listed = this.world.engine.get(catalogKeys.node(node.name));
+        const isDrained = listed && decodeRecord(listed.value).drain?.isDone;
+        assert.ok(!isDrained, `the catalog names ${what}, on ${node.name}, whose drain is done`);
         const isWrong = blob.wrongOffsets.some((at) => at >= offset && at < end);
         assert.ok(
           !entry || !isWrong || fragment.isDamaged,
@@ -88,6 +101,16 @@ export class Auditor {
         );
       }
     }
+  }
+
+  #noteRoom(changes) {
+    const lacksRoom = (job) => {
+      const key = catalogKeys.job(job);
+      const value = changes.find((it) => it.key?.equals(key))?.value;
+      return !!value && !!decodeRecord(value).last?.counts['room/lacking'];
+    };
+    this.hasLogLackedRoom ||= lacksRoom('log');
+    this.wasOutOfRoom ||= lacksRoom('snapshot');
   }
 
   #checkDelete(node, name) {

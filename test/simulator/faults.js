@@ -80,6 +80,16 @@ export class Faults {
       disk.capacityBytes = disk.usedBytes + this.dice.between(0, 2000);
       this.#lasting(() => (disk.capacityBytes = CAPACITY_BYTES));
     },
+    fullPool: () => {
+      for (const node of this.world.nodes) node.disk.capacityBytes = node.disk.usedBytes + this.dice.between(0, 4000);
+      this.#lasting(() => this.world.nodes.forEach(({ disk }) => (disk.capacityBytes = CAPACITY_BYTES)));
+    },
+    // A drain meets the stale list at once, or the two would seldom meet at all.
+    staleList: (node) => {
+      node.hasStaleList = true;
+      this.#lasting(() => (node.hasStaleList = false));
+      this.#kinds.drain(this.dice.pick(this.world.nodes));
+    },
     hungWrites: ({ disk }) => {
       disk.hangWrites();
       this.#lasting(() => disk.resumeWrites());

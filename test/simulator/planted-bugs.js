@@ -22,9 +22,15 @@ export const BUGS = {
   ],
   'a delete before the log is saved': [
     'upkeep/collecting/trash.js',
-    'await awaitSaved(pass);',
-    '',
+    'await awaitSaved(pass)',
+    'true',
     /a recovered catalog would name|too few fragments of the saved catalog|saved log cannot be read/,
+  ],
+  'a drain that a stale list of nodes undoes': [
+    'pool/leases.js',
+    'context.members.catchUp()',
+    'undefined',
+    /whose drain is done/,
   ],
   'a sweep that does not wait for uploads': [
     'upkeep/fences.js',

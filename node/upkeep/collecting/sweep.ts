@@ -1,5 +1,6 @@
 import { Crew } from '../../base/crew.js';
 import { SherdError, hasCode, messageOf } from '../../base/errors.js';
+import { catalogKeys } from '../../format/catalog-keys.js';
 import { storedFragmentSize } from '../../format/fragment.js';
 import { decodeLocator, kindOfBlob } from '../../format/locator.js';
 import { wake } from '../../pool/signals.js';
@@ -10,6 +11,7 @@ import { WORKING_BYTES, relocate, weightOf } from '../moving/relocate.js';
 import { checkForRollback } from '../rollback.js';
 import { scanBlocks, type Stored } from '../scanning.js';
 import { DELETE_COST_BYTES, DELETES_AT_ONCE } from './trash.js';
+import { blobsMovedFrom } from './unsaved-moves.js';
 
 const INTERVAL_MS = 24 * 3_600_000;
 /** Bounds memory. A store with more blobs is swept in several rounds, each with its own scans of the catalog. */
@@ -68,7 +70,7 @@ async function sweepRound(pass: Pass, blobs: Blobs): Promise<void> {
     }
     await evacuate(pass, blobs);
     if (blobs.size === 0) return;
-    await awaitSaved(pass);
+    if (!(await awaitSaved(pass))) await spareSaved(pass, blobs);
     await checkForRollback(pass.context.catalog, fragments);
   }
   await Crew.run(DELETES_AT_ONCE, async (crew) => {
@@ -79,6 +81,17 @@ async function sweepRound(pass: Pass, blobs: Blobs): Promise<void> {
       pass.count('bytes', sizeBytes - liveBytes);
     }
   });
+}
+
+/** Takes out of `blobs` what a recovery would need, while the catalog cannot be saved. */
+async function spareSaved(pass: Pass, blobs: Blobs): Promise<void> {
+  const { catalog } = pass.context;
+  const before = blobs.size;
+  for await (const name of blobsMovedFrom(catalog)) blobs.delete(name);
+  // A recovered catalog has no record of the pieces that it was made from.
+  if (!(await catalog.get(catalogKeys.upkeep('snapshot'))))
+    for (const name of blobs.keys()) if (kindOfBlob(name) === 'catalog') blobs.delete(name);
+  if (blobs.size < before) await comeBack(pass);
 }
 
 async function comeBack({ context }: Pass): Promise<void> {

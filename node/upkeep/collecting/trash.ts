@@ -9,6 +9,7 @@ import { wake, type Trash } from '../../pool/signals.js';
 import { awaitSaved, barrier } from '../fences.js';
 import type { Job, Pass } from '../job.js';
 import { scan } from '../scanning.js';
+import { unsavedMoves } from './unsaved-moves.js';
 
 const TRASH = under(catalogKeys.trash(''));
 export const DELETES_AT_ONCE = 16;
@@ -25,9 +26,9 @@ export async function emptyTrash(pass: Pass): Promise<void> {
   const { catalog } = pass.context;
   if (!(await hasAny(catalog, TRASH))) return;
   const upTo = await barrier(catalog);
-  await awaitSaved(pass);
+  const kept = (await awaitSaved(pass)) ? undefined : await unsavedMoves(catalog);
   for await (const page of scan(pass, TRASH)) {
-    const due = page.filter((it) => it.revision <= upTo);
+    const due = page.filter((it) => it.revision <= upTo && !kept?.has(it.revision));
     const sweeps = [...(await discard(pass, due))].map((node) => wake(`sweep/${node}`));
     const steps = [...sweeps, ...due.map(({ key }): Change => ({ do: 'delete', key }))];
     await changeInBatches(catalog, steps);

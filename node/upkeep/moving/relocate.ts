@@ -10,7 +10,7 @@ import type { PoolContext } from '../../pool/context.js';
 import type { Member } from '../../pool/member.js';
 import { discardFragments } from '../../pool/scatter.js';
 import { trash } from '../../pool/signals.js';
-import type { Purpose } from '../../stores/fragment-store.js';
+import type { Purpose } from '../../stores/reserve.js';
 import type { Pass, UpkeepContext } from '../job.js';
 import { toStored, type Stored } from '../scanning.js';
 import { readCiphertext, readFragment } from './ciphertext.js';

@@ -9,6 +9,8 @@ export interface LogHead extends Lineage {
   /** All that it has ever taken, in this epoch. */
   changes: number;
   pieces: number;
+  /** Of those pieces. Format 1's release does not count them. */
+  bytes?: number;
 }
 
 export function emptyLog(lineage: Lineage = { epoch: 0 }): LogHead {
@@ -19,7 +21,10 @@ export function emptyLog(lineage: Lineage = { epoch: 0 }): LogHead {
 export interface SnapshotHead {
   from: number;
   entries: number;
+  /** Of its pieces. */
+  bytes?: number;
   /** The log's counts when it began. */
   changes: number;
   pieces: number;
+  logBytes?: number;
 }

@@ -7,10 +7,13 @@ import { catalogKeys, under } from '../../format/catalog-keys.js';
 import { decodeJournalEntry } from '../../format/journal.js';
 import { decodeRecord } from '../../format/record.js';
 import type { LogPiece } from '../../format/saved-piece.js';
+import { wake } from '../../pool/signals.js';
+import type { Transaction } from '../../pool/staging.js';
 import { barrier } from '../fences.js';
 import type { Job, UpkeepContext } from '../job.js';
 import { emptyLog, type LogHead } from './heads.js';
 import { PIECE_BYTES, canSave, savePiece } from './pieces.js';
+import { NoRoomError, notingRoom } from './room.js';
 
 const INTERVAL_MS = 10_000;
 const JOURNAL = under(catalogKeys.journal(''));
@@ -27,7 +30,7 @@ export const savingLog: Job = {
   isPossible: canSave,
   isDue: ({ catalog }, sinceMs) => sinceMs >= INTERVAL_MS && hasAny(catalog, JOURNAL),
   async run(pass) {
-    pass.count('transactions', await saveLog(pass.context));
+    pass.count('transactions', await notingRoom(pass, () => saveLog(pass.context)));
   },
 };
 
@@ -36,32 +39,30 @@ export async function flushLog(context: UpkeepContext): Promise<void> {
   if (canSave(context) && (await hasAny(context.catalog, JOURNAL))) await saveLog(context);
 }
 
+const overtaken = (): SherdError => new SherdError('Busy', 'another node saved the log meanwhile, or a lease lapsed');
+
 /** Resolves to the count of transactions saved. */
 async function saveLog(context: UpkeepContext): Promise<number> {
   const { catalog } = context;
   const upTo = await barrier(catalog);
-  const overtaken = (): SherdError => new SherdError('Busy', 'another node saved the log meanwhile, or a lease lapsed');
   for (let saved = 0; ;) {
     const entry = await catalog.get(HEAD);
-    let head = entry ? decodeRecord<LogHead>(entry.value) : emptyLog();
+    let head = headOf(entry);
     let read: { revision: number } | undefined = entry;
-    const { oldest, reach } = await readOldest(catalog, head.loggedTo, upTo);
-    // Another saver removes entries only after it has moved the head. If it has not, none is missing here.
-    if ((await catalog.get(HEAD))?.revision !== entry?.revision) throw overtaken();
-    for (const entries of cutIntoPieces(oldest)) {
-      const transactions: LogPiece['transactions'] = entries.map((it) => [it.revision, decodeJournalEntry(it.value)]);
-      const piece = { kind: 'log', from: head.loggedTo, to: entries.at(-1)!.revision, transactions } as const;
-      const changes = transactions.reduce((sum, it) => sum + it[1].length, head.changes);
-      head = { ...head, loggedTo: piece.to, safeTo: piece.to, changes, pieces: head.pieces + 1 };
-      const revision = await savePiece(
-        context,
-        { ...head, purpose: 'log' },
-        piece,
-        [unchanged(HEAD, read)],
-        [putRecord(HEAD, head)],
-      );
-      if (!revision) throw overtaken();
-      read = { revision };
+    const { oldest, reach, backlogBytes } = await readOldest(catalog, entry, head.loggedTo, upTo);
+    try {
+      for (const piece of cutIntoPieces(oldest, head.loggedTo)) {
+        const changes = piece.transactions.reduce((sum, it) => sum + it[1].length, head.changes);
+        const revision = await savePiece(context, head, piece, [unchanged(HEAD, read)], (sizeBytes) => {
+          const bytes = (head.bytes ?? 0) + sizeBytes;
+          head = { ...head, loggedTo: piece.to, safeTo: piece.to, changes, pieces: head.pieces + 1, bytes };
+          return [putRecord(HEAD, head)];
+        });
+        if (!revision) throw overtaken();
+        read = { revision };
+      }
+    } catch (error) {
+      throw error instanceof NoRoomError ? new NoRoomError(backlogBytes, error.cause) : error;
     }
     const reached = putRecord(HEAD, { ...head, safeTo: Math.max(head.safeTo, reach) });
     if (!(await catalog.transact([unchanged(HEAD, read)], [reached]))) throw overtaken();
@@ -71,19 +72,60 @@ async function saveLog(context: UpkeepContext): Promise<number> {
   }
 }
 
-/** Resolves to all the entries above revision `from`, up to `reach`, in order. That is `upTo` unless they are many. */
-async function readOldest(catalog: Catalog, from: number, upTo: number): Promise<{ oldest: Entry[]; reach: number }> {
+/**
+ * For a log whose backlog has no room. It hands `save` only the changes since a snapshot began, which is all that the
+ * snapshot needs. Resolves to where they end, and to the step that makes the log go on from there. That drops the
+ * backlog, so it must be committed together with the snapshot.
+ */
+export async function skipBacklog(
+  catalog: Catalog,
+  snapshotFrom: number,
+  save: (piece: LogPiece) => Promise<void>,
+): Promise<{ loggedTo: number } & Transaction> {
+  const upTo = await barrier(catalog);
+  const entry = await catalog.get(HEAD);
+  const head = headOf(entry);
+  let loggedTo = Math.max(head.loggedTo, snapshotFrom);
+  for (let isDone = false; !isDone;) {
+    const { oldest, reach } = await readOldest(catalog, entry, loggedTo, upTo);
+    for (const piece of cutIntoPieces(oldest, loggedTo)) {
+      await save(piece);
+      loggedTo = piece.to;
+    }
+    isDone = reach === upTo;
+  }
+  const skipped = putRecord(HEAD, { ...head, loggedTo, safeTo: Math.max(head.safeTo, upTo) });
+  return { loggedTo, conditions: [unchanged(HEAD, entry)], changes: [skipped, wake('log')] };
+}
+
+function headOf(entry: Entry | undefined): LogHead {
+  return entry ? decodeRecord<LogHead>(entry.value) : emptyLog();
+}
+
+/**
+ * Resolves to all the entries above revision `from`, up to `reach`, in order. That is `upTo` unless they are many.
+ * It throws unless the log's head is still `head`.
+ */
+async function readOldest(
+  catalog: Catalog,
+  head: Entry | undefined,
+  from: number,
+  upTo: number,
+): Promise<{ oldest: Entry[]; reach: number; backlogBytes: number }> {
+  const { loggedTo } = headOf(head);
   const byRevision = (a: Entry, b: Entry): number => a.revision - b.revision;
   const oldest: Entry[] = [];
-  let [reach, heldBytes] = [upTo, 0];
+  let [reach, heldBytes, backlogBytes] = [upTo, 0, 0];
   for await (const page of walkPages(catalog, JOURNAL)) {
-    // These were saved by a node that died before it could remove them.
+    // A snapshot has taken the place of these, or a node saved them and died before it could remove them.
     await remove(
       catalog,
-      page.filter((it) => it.revision <= from),
+      page.filter((it) => it.revision <= loggedTo),
     );
     for (const entry of page) {
-      if (entry.revision <= from || entry.revision > reach) continue;
+      if (entry.revision <= from) continue;
+      backlogBytes += entry.value.length;
+      if (entry.revision > reach) continue;
       oldest.push(entry);
       heldBytes += entry.value.length;
     }
@@ -92,16 +134,19 @@ async function readOldest(catalog: Catalog, from: number, upTo: number): Promise
     while (heldBytes > ROUND_BYTES / 2) heldBytes -= oldest.pop()!.value.length;
     reach = oldest.at(-1)!.revision;
   }
-  return { oldest: oldest.sort(byRevision), reach };
+  // Another saver removes entries only after it has moved the head. If it has not, none is missing here.
+  if ((await catalog.get(HEAD))?.revision !== head?.revision) throw overtaken();
+  return { oldest: oldest.sort(byRevision), reach, backlogBytes };
 }
 
-function* cutIntoPieces(entries: Entry[]): Generator<Entry[]> {
+function* cutIntoPieces(entries: Entry[], from: number): Generator<LogPiece> {
   let [start, sizeBytes] = [0, 0];
-  for (const [at, { value }] of entries.entries()) {
+  for (const [at, { value, revision: to }] of entries.entries()) {
     sizeBytes += value.length;
     if (sizeBytes < PIECE_BYTES && at < entries.length - 1) continue;
-    yield entries.slice(start, at + 1);
-    [start, sizeBytes] = [at + 1, 0];
+    const own = entries.slice(start, at + 1);
+    yield { kind: 'log', from, to, transactions: own.map((it) => [it.revision, decodeJournalEntry(it.value)]) };
+    [start, sizeBytes, from] = [at + 1, 0, to];
   }
 }
 
