@@ -65,8 +65,10 @@ export interface Catalog {
   examine?(): Promise<CatalogHealth>;
   /** For an engine that stops taking writes at a quota. */
   usage?(): Promise<Usage>;
-  /** Likewise. Whoever adds to the catalog for a user checks it first. Deletes and upkeep do not. */
+  /** Likewise. */
   readonly quota?: Quota;
+  /** Throws `Full` while the catalog may not grow. Whoever adds to it for a user asks first. Deletes and upkeep do not. */
+  checkRoom?(addition: Addition): Promise<void>;
   /** For an engine that keeps history: drops what is older than `revision`. No current entry is touched. */
   compact?(revision: number): Promise<void>;
   close(): Promise<void>;

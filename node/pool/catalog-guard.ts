@@ -1,6 +1,7 @@
 import { SherdError } from '../base/errors.js';
 import type { Catalog } from '../catalog/catalog.js';
 import { BLOCKS, catalogKeys } from '../format/catalog-keys.js';
+import type { Member } from './member.js';
 import type { Members } from './members.js';
 
 /** What status reads, so that it can say what is wrong. None of it is shown to a client as its data. */
@@ -14,10 +15,10 @@ const BOOKKEEPING = [
 ];
 
 /**
- * Refuses to use a catalog that is not the pool's latest. A read would give an old value, and the recovery that must
- * follow would undo a change.
+ * Refuses what the pool could not stand by. From a catalog that is not the latest, a read would give an old value, and
+ * the recovery that must follow would undo a change. And a catalog may grow only while there is room to save it.
  */
-export function guardAgainstRollback(catalog: Catalog, members: Members): Catalog {
+export function guardCatalog(catalog: Catalog, members: Members): Catalog {
   const refuse = (): Promise<never> => Promise.reject(new SherdError('Unavailable', members.rollbackProblem!));
   const mayRead = (key: Buffer): boolean =>
     !members.rollbackProblem || BOOKKEEPING.some((prefix) => prefix.equals(key.subarray(0, prefix.length)));
@@ -26,5 +27,18 @@ export function guardAgainstRollback(catalog: Catalog, members: Members): Catalo
     get: (key) => (mayRead(key) ? catalog.get(key) : refuse()),
     scan: (range, limit) => (mayRead(range.start) ? catalog.scan(range, limit) : refuse()),
     transact: (conditions, changes) => (members.rollbackProblem ? refuse() : catalog.transact(conditions, changes)),
+    async checkRoom(addition) {
+      if (addition === 'content' && isReserveLow(members)) {
+        const cause = 'the stores are full, and keep what room is left for saving the catalog';
+        throw new SherdError('Full', `${cause}; delete objects, or add capacity or a node`);
+      }
+      await catalog.quota?.check(addition);
+    },
   };
+}
+
+/** A piece of the saved catalog takes two nodes. */
+function isReserveLow({ withStores }: Members): boolean {
+  const isLow = (member: Member): boolean => member.takesWrites && !!member.report?.store?.isReserveLow;
+  return withStores.some(isLow) && withStores.filter((it) => it.takesWrites && !isLow(it)).length < 2;
 }

@@ -34,7 +34,7 @@ export class Content {
 
   /** Runs `work`, whose last step is to commit the upload. If it throws, what it stored is taken back. */
   async upload<T>(work: (upload: Upload) => Promise<T>): Promise<T> {
-    await this.context.catalog.quota?.check('content');
+    await this.context.catalog.checkRoom?.('content');
     const { lease, upload } = await this.leases.acquire();
     const staging = new Staging(this.context, lease, upload);
     const placer = new Placer(this.context, staging, this.#tuples);

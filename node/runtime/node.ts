@@ -24,7 +24,7 @@ import type { Peer } from '../peers/peer.js';
 import { RemotePeer } from '../peers/remote-peer.js';
 import { PeerServer } from '../peers/server.js';
 import type { Trust } from '../peers/trust.js';
-import { guardAgainstRollback } from '../pool/catalog-guard.js';
+import { guardCatalog } from '../pool/catalog-guard.js';
 import type { PoolContext } from '../pool/context.js';
 import { damageListener } from '../pool/damage.js';
 import { Leases } from '../pool/leases.js';
@@ -177,7 +177,7 @@ export class RunningNode {
     const around = { settings: { ...config.pool, ...completeLayout(config.pool) }, clock: SYSTEM_CLOCK, log };
     const members = new Members(catalog, dial, around);
     this.#closers.push(() => members.stop());
-    const guarded = guardAgainstRollback(catalog, members);
+    const guarded = guardCatalog(catalog, members);
     const parts = { catalog: guarded, members, kernels, buffers, onDamage: damageListener(guarded) };
     const context = (this.context = { ...around, ...parts, random: Math.random });
     const upkeep: UpkeepContext = { ...context, node: config.name, poolId, leases: new Leases(context), fragments };

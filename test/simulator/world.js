@@ -6,7 +6,7 @@ import { journaled } from '#node/catalog/journaled.js';
 import { derivePoolKeys } from '#node/format/pool-keys.js';
 import { loadKernels } from '#node/kernels/load.js';
 import { LocalPeer } from '#node/peers/local-peer.js';
-import { guardAgainstRollback } from '#node/pool/catalog-guard.js';
+import { guardCatalog } from '#node/pool/catalog-guard.js';
 import { damageListener } from '#node/pool/damage.js';
 import { Leases } from '#node/pool/leases.js';
 import { Members } from '#node/pool/members.js';
@@ -131,7 +131,7 @@ export class World {
     };
     const members = new Members(catalog, dial, around);
     await members.start(LOOK_MS);
-    const guarded = guardAgainstRollback(catalog, members);
+    const guarded = guardCatalog(catalog, members);
     const onDamage = damageListener(guarded);
     node.context = { ...around, catalog: guarded, members, kernels, buffers, random: dice.random, onDamage };
     const own = { node: name, poolId, fragments, leases: new Leases(node.context) };

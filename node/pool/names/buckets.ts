@@ -64,7 +64,7 @@ export class Buckets {
 
   /** Resolves to false if the bucket was there already. */
   async create(name: string, owner: string, settings: BucketSettings = {}): Promise<boolean> {
-    if (this.catalog.quota && !(await this.find(name))) await this.catalog.quota.check('content');
+    if (!(await this.find(name))) await this.catalog.checkRoom?.('content');
     const put = this.#put({ name, owner, createdMs: this.clock.wallMs(), revision: 0, ...settings });
     return (await this.catalog.transact([unchanged(catalogKeys.bucket(name), undefined)], [put])) !== undefined;
   }

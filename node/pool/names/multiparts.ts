@@ -40,7 +40,7 @@ export class Multiparts {
 
   /** Resolves to the upload's id. The ids of one key sort by age. */
   async create(name: ObjectName, attributes: Attributes): Promise<string> {
-    await this.catalog.quota?.check('content');
+    await this.catalog.checkRoom?.('content');
     const modifiedMs = this.clock.wallMs();
     const uploadId = modifiedMs.toString(16).padStart(12, '0') + randomBytes(12).toString('hex');
     const key = keyOf({ ...name, uploadId });

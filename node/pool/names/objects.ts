@@ -141,8 +141,8 @@ export class Objects {
       const old = await this.require(name);
       const [key, object] = [old.catalogKey, { ...old, attributes: { ...old.attributes, ...change(old) } }];
       const value = sealObject(this.secret, key, object);
-      if (this.catalog.quota && value.length > sealObject(this.secret, key, old).length + SMALL_GROWTH_BYTES)
-        await this.catalog.quota.check('content');
+      if (value.length > sealObject(this.secret, key, old).length + SMALL_GROWTH_BYTES)
+        await this.catalog.checkRoom?.('content');
       if (await this.catalog.transact([unchanged(key, old)], [{ do: 'put', key, value }])) return object;
     }
     throw contended();
@@ -219,7 +219,7 @@ export class Objects {
     const history = await History.read(this.catalog, this.secret, name, !!bucket.versioning);
     guard?.(history.newest, history, bucket);
     if (!bucket.versioning) return history.replace(undefined);
-    await this.catalog.quota?.check('marker');
+    await this.catalog.checkRoom?.('marker');
     const marker = { root: undefined, modifiedMs: this.context.clock.wallMs(), attributes: { etag: '', headers: [] } };
     return history.add(marker, { isNull: bucket.versioning === 'Suspended', isMarker: true });
   }

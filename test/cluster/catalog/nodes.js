@@ -7,12 +7,17 @@ import { s3Client } from '../../support/s3.js';
 
 const admin = { accessKeyId: 'admin', secretAccessKey: 'top-secret' };
 
-/** Starts `count` nodes on `catalog`, as processes. The first is the gateway, and a block can lose all but one. */
-export async function startNodes(folder, catalog, count = 1) {
+/** Starts `count` nodes on `catalog`, as processes. The first is the gateway. By default a block can lose all but one. */
+export async function startNodes(
+  folder,
+  catalog,
+  count = 1,
+  { erasure = { data: 1, parity: count - 1 }, capacity } = {},
+) {
   const [door, probes, ...peers] = (await freePorts(2 + count)).map((port) => `127.0.0.1:${port}`);
   const gateway = {
     roles: ['store', 'gateway'],
-    pool: { erasure: { data: 1, parity: count - 1 }, failureDomain: 'node' },
+    pool: { erasure, failureDomain: 'node' },
     masterKey: 'ab'.repeat(32),
     admin,
     door: { listen: door },
@@ -22,7 +27,11 @@ export async function startNodes(folder, catalog, count = 1) {
   for (const [index, listen] of peers.entries()) {
     const name = `node-${index}`;
     const path = join(folder, `${name}.json`);
-    const own = { name, store: { disk: { path: join(folder, name) } }, peers: { listen, secret: '0123456789abcdef' } };
+    const own = {
+      name,
+      store: { disk: { path: join(folder, name), capacity } },
+      peers: { listen, secret: '0123456789abcdef' },
+    };
     await writeFile(path, JSON.stringify({ ...own, roles: ['store'], catalog, ...(index === 0 && gateway) }));
     running.push(launch([...SHERD, 'node', '--config', path]));
   }
