@@ -123,7 +123,7 @@ describe('collection', () => {
       );
       await sim.readAll();
       for (const key of keys) await sim.remove(key);
-      await sim.until('freed', () => sim.nodes.every(({ disk }) => disk.usedBytes < 30_000));
+      await sim.until('freed', () => sim.nodes.every(({ disk }) => disk.usedBytes < 10_000));
       await sim.put('again', 100);
     }),
   );

@@ -50,6 +50,7 @@ describe('a full pool', () => {
     'saves a snapshot in place of a log that is larger than all its stores',
     simulated(POOL, async (sim) => {
       const keys = await fill(sim, 5000);
+      await sim.sleep(MINUTE);
       const overwrites = Array.from({ length: 400 }, () => putObject(sim, 'empty', { headerBytes: 3000 }));
       await Promise.all(overwrites.map(isRefused));
       await assertSavedAgain(sim);
