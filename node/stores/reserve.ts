@@ -9,7 +9,7 @@ export type Purpose = (typeof PURPOSES)[number];
 const SHARE_LEFT: Record<Purpose, number> = { content: 1, compaction: 1 / 2, log: 1 / 8, snapshot: 0 };
 
 /** About what a new fragment's block and name will add to its store's share of the log and of the next snapshot. */
-const UNSAVED_FRAGMENT_BYTES = 256;
+const UNSAVED_FRAGMENT_BYTES = 512;
 
 /** 2% of the capacity, but at most 1 GiB. A small store keeps 16 MiB, or a tenth. */
 export function fixedReserveOf(capacityBytes: number): number {

@@ -124,7 +124,7 @@ describe('collection', () => {
       await sim.readAll();
       for (const key of keys) await sim.remove(key);
       await sim.until('freed', () => sim.nodes.every(({ disk }) => disk.usedBytes < 10_000));
-      await sim.put('again', 100);
+      await sim.put('again', 80);
     }),
   );
 
