@@ -73,7 +73,7 @@ export async function readKeyFile(path: string): Promise<KeyFile> {
     throw damaged(path, `it ${describeJsonError(text, error)}`);
   }
   const { data, error } = checkInput(fileSchema, fields);
-  if (!data) throw damaged(path, problemsOf(error!, 'its content')[0]!);
+  if (!data) throw damaged(path, problemsOf(error, 'its content')[0]!);
   return data;
 }
 
