@@ -24,6 +24,11 @@ export class Faults {
     const { timeline } = this.world;
     // Each run has its own few kinds, which then meet more often than if all were drawn alike.
     const kinds = Object.keys(this.#kinds).filter(() => this.dice.chance(0.5));
+    // A drain takes most of a storm, so it would seldom end by chance while a gateway has yet to hear of it.
+    if (kinds.includes('staleList') && kinds.includes('drain') && this.dice.chance(0.5)) {
+      this.#kinds.staleList(this.world.nodes[1], 40_000);
+      this.#kinds.drain(this.world.nodes.at(-1));
+    }
     for (kinds.push('crash'); timeline.nowMs < untilMs; await timeline.sleep(this.dice.between(300, 5000))) {
       const [kind, node] = [this.dice.pick(kinds), this.dice.pick(this.world.nodes)];
       this.world.trace('fault', `${kind}, ${node.name}`);
@@ -41,10 +46,10 @@ export class Faults {
     for (const { name } of world.nodes) await cancelDrain(world.gateways[0].context, name);
   }
 
-  #lasting(undo) {
+  #lasting(undo, durationMs = this.dice.pick([500, 2000, 6000, 15_000, 40_000])) {
     const once = () => this.#undoings.delete(once) && undo();
     this.#undoings.add(once);
-    this.world.timeline.after(this.dice.pick([500, 2000, 6000, 15_000, 40_000]), once);
+    this.world.timeline.after(durationMs, once);
   }
 
   #start(node) {
@@ -84,11 +89,9 @@ export class Faults {
       for (const node of this.world.nodes) node.disk.capacityBytes = node.disk.usedBytes + this.dice.between(0, 4000);
       this.#lasting(() => this.world.nodes.forEach(({ disk }) => (disk.capacityBytes = CAPACITY_BYTES)));
     },
-    // A drain meets the stale list at once, or the two would seldom meet at all.
-    staleList: (node) => {
+    staleList: (node, durationMs) => {
       node.hasStaleList = true;
-      this.#lasting(() => (node.hasStaleList = false));
-      this.#kinds.drain(this.dice.pick(this.world.nodes));
+      this.#lasting(() => (node.hasStaleList = false), durationMs);
     },
     hungWrites: ({ disk }) => {
       disk.hangWrites();
