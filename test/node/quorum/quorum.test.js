@@ -251,7 +251,7 @@ describe('a quorum of five with a threshold of three', () => {
   it('does not let the catalog slip in a member, or take back an entry', async () => {
     assert.match(
       await trial.as(2, 'quorum', 'audit'),
-      /member-3 approved[^]*is sound[^]*Good shares on your node: 4 of 4/,
+      /member-3 approved[^]*is sound[^]*Good shares on your node: 7 of 7/,
     );
     const state = await (await trial.member(2)).sync();
     const proposal = [...state.active].at(-1).id;
