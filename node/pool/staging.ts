@@ -10,9 +10,10 @@ import type { PoolContext } from './context.js';
 import type { Lease } from './leases.js';
 import { isNarrow } from './planner.js';
 import { isAsSafe, liveSites } from './redundancy.js';
-import { checkReplacement } from './replacement.js';
+import { mayReplace } from './replacement.js';
 import { discardFragments } from './scatter.js';
 import { trash, wake } from './signals.js';
+import { storedRecordsOf } from './tuples.js';
 
 const BATCH_BLOCKS = 64;
 const MAX_ATTEMPTS = 64;
@@ -33,7 +34,7 @@ export type Naming = (isRetry: boolean) => Transaction | Promise<Transaction>;
 interface Known {
   record: BlockRecord;
   revision: number;
-  /** The upload's own record has been found fit to take its place. */
+  /** Whether the upload's own record was found fit to take its place. */
   mayReplace?: boolean;
 }
 
@@ -41,7 +42,7 @@ interface Known {
 interface Written {
   record: BlockRecord;
   known: Known | undefined;
-  /** Another upload stored the same block meanwhile, so its record stays and our fragments go. */
+  /** The catalog's record, which another upload may have made meanwhile, stays, and our fragments go. */
   isSuperseded: boolean;
 }
 
@@ -173,13 +174,21 @@ export class Staging {
   /** Resolves to the records whose fragments the batch makes needless. */
   async #checkReplacements(batch: Written[]): Promise<BlockRecord[]> {
     const replaced: BlockRecord[] = [];
-    for (const { record, known, isSuperseded } of batch) {
-      if (!known || isSuperseded) continue;
-      if (!known.mayReplace) await checkReplacement(this.context, known.record, record);
-      known.mayReplace = true;
-      replaced.push(known.record);
+    for (const written of batch) {
+      const { record, known } = written;
+      if (!known || written.isSuperseded) continue;
+      known.mayReplace ??= await mayReplace(this.context, known.record, await this.#partsOf(record, batch));
+      if (known.mayReplace) replaced.push(known.record);
+      else written.isSuperseded = true;
     }
     return replaced;
+  }
+
+  /** A tuple's parts are in its own batch, or in the catalog already. */
+  async #partsOf(record: BlockRecord, batch: Written[]): Promise<BlockRecord[]> {
+    if (!record.tuple) return [record];
+    const stored = await storedRecordsOf(this.context.catalog, record);
+    return record.tuple.map((id, at) => batch.find((it) => it.record.id.equals(id))?.record ?? stored[at]!);
   }
 
   async #reconcile(written: Written): Promise<void> {

@@ -34,6 +34,18 @@ describe('content that is uploaded again', () => {
     assert.ok(BYTES.equals(await pool.get('earlier')));
   });
 
+  it('rests on the stored copies of a small block while one of three hosts is away', async () => {
+    const pool = await makePool({ hosts: [0, 0, 1, 1, 2, 2] });
+    const small = BYTES.subarray(0, 1000);
+    await pool.put('earlier', small);
+    const before = await pool.blocks();
+    // The gateway does not know yet, so it gives the block its usual id, as a client's block always has.
+    pool.hurt(DEAD, 4, 5);
+    await pool.put('later', small);
+    assert.deepEqual(await pool.blocks(), before);
+    assert.ok(small.equals(await pool.get('later')));
+  });
+
   it('does not replace a safer record that appears while it is being written', async () => {
     const pool = await makePool();
     const other = await pool.addGateway();
