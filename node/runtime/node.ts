@@ -177,7 +177,7 @@ export class RunningNode {
     const around = { settings: { ...config.pool, ...completeLayout(config.pool) }, clock: SYSTEM_CLOCK, log };
     const members = new Members(catalog, dial, around);
     this.#closers.push(() => members.stop());
-    const guarded = guardCatalog(catalog, members);
+    const guarded = guardCatalog(catalog, members, around.settings);
     const parts = { catalog: guarded, members, kernels, buffers, onDamage: damageListener(guarded) };
     const context = (this.context = { ...around, ...parts, random: Math.random });
     const upkeep: UpkeepContext = { ...context, node: config.name, poolId, leases: new Leases(context), fragments };

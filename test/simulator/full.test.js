@@ -110,6 +110,30 @@ describe('a full pool', () => {
   );
 
   it(
+    'saves a smaller snapshot when a few large records are deleted',
+    simulated(POOL, async (sim) => {
+      await Promise.all(Array.from({ length: 200 }, (_, index) => putObject(sim, `small-${index}`, {})));
+      const keys = Array.from({ length: 40 }, (_, index) => `large-${index}`);
+      await Promise.all(keys.map((key) => putObject(sim, key, { headerBytes: 3000 })));
+      await sim.run('snapshot');
+      for (const { disk } of sim.nodes) disk.capacityBytes = 2.2 * disk.usedBytes;
+      await sim.sleep(MINUTE);
+      assert.ok(await isRefused(putObject(sim, 'refused', { sizeBytes: 5000 })));
+      await removeAll(sim, keys);
+      await untilWritable(sim);
+    }),
+  );
+
+  it(
+    'is not taken for full while a pool with no parity has one store with room',
+    simulated({ nodes: 2, erasure: { data: 1, parity: 0 } }, async (sim) => {
+      sim.nodes[0].disk.capacityBytes = sim.nodes[0].disk.usedBytes;
+      await sim.sleep(10_000);
+      assert.equal(await isRefused(putObject(sim, 'taken', { sizeBytes: 5000 })), false);
+    }),
+  );
+
+  it(
     'refuses new names once they could not be saved, and still takes deletes',
     simulated(POOL, async (sim) => {
       const keys = await fill(sim, 5000);

@@ -131,7 +131,7 @@ export class World {
     };
     const members = new Members(catalog, dial, around);
     await members.start(LOOK_MS);
-    const guarded = guardCatalog(catalog, members);
+    const guarded = guardCatalog(catalog, members, around.settings);
     const onDamage = damageListener(guarded);
     node.context = { ...around, catalog: guarded, members, kernels, buffers, random: dice.random, onDamage };
     const own = { node: name, poolId, fragments, leases: new Leases(node.context) };

@@ -1,5 +1,5 @@
 // The saved catalog lies in the stores, so a full pool needs room before it can free any.
-import { SherdError } from '../../base/errors.js';
+import { SherdError, hasCode } from '../../base/errors.js';
 import type { Catalog } from '../../catalog/catalog.js';
 import { getRecord } from '../../catalog/records.js';
 import { catalogKeys } from '../../format/catalog-keys.js';
@@ -16,6 +16,9 @@ const LACKING = 'room/lacking';
 
 /** A fragment that the log has not come to name after this long belongs to an upload that failed. */
 const UNSAVED_MS = 60_000;
+/** A full pool spends at most a tenth of its time on snapshots that may free nothing. */
+const STALE_PASSES = 10;
+const STALE_MS = 60_000;
 
 export class NoRoomError extends SherdError {
   constructor(
@@ -72,10 +75,16 @@ export function keepRoom(
   fragments?.reserve.expect(Math.ceil((share * (snapshotBytes + logBytes + unsavedBytes)) / erasure.data), period);
 }
 
-/** Whether the log of a full pool has taken so much of the reserve that a snapshot should retire it. */
-export function isLogInTheWay(context: UpkeepContext, board: Board): boolean {
+/**
+ * Whether a full pool should save a snapshot for the sake of room: at once if its log has taken much of the reserve, and
+ * else now and then, since the catalog may have shrunk. `sinceMs` counts from the last one.
+ */
+export function wouldMakeRoom(context: UpkeepContext, sinceMs: number, board: Board): boolean {
   const { logBytes, unsavedBytes } = sizesOn(board);
   if (unsavedBytes > 0) return true;
+  const tookMs = board.get<JobRecord>(catalogKeys.job('snapshot'))?.fields.last?.tookMs ?? 0;
+  const isStale = logBytes > 0 && sinceMs >= Math.max(STALE_MS, STALE_PASSES * tookMs);
   const isPressed = (it: Member): boolean => it.takesWrites && logBytes >= fixedReserveOf(capacityOf(it)) / 4;
-  return context.members.withStores.some(isPressed) && planNow(context, logBytes) instanceof SherdError;
+  if (!isStale && !context.members.withStores.some(isPressed)) return false;
+  return hasCode(planNow(context, context.settings.blockSize), 'Full');
 }

@@ -14,7 +14,7 @@ import { scan, toStored } from '../scanning.js';
 import { emptyLog, type LogHead, type SnapshotHead } from './heads.js';
 import { skipBacklog } from './log.js';
 import { PIECE_BYTES, canSave, savePiece } from './pieces.js';
-import { NoRoomError, isLogInTheWay, lacksRoom, notingRoom } from './room.js';
+import { NoRoomError, lacksRoom, notingRoom, wouldMakeRoom } from './room.js';
 
 const HEAD = catalogKeys.upkeep('snapshot');
 const ATTEMPT = catalogKeys.upkeep('attempt');
@@ -29,12 +29,13 @@ export const snapshot: Job = {
   name: 'snapshot',
   needs: 'key',
   isPossible: canSave,
-  isDue(context, _sinceMs, board) {
+  isDue(context, sinceMs, board) {
     const last = board.get<SnapshotHead>(HEAD)?.fields;
     const log = board.get<LogHead>(catalogKeys.upkeep('log'))?.fields;
-    if (!last || !log) return true;
+    // Until there is one of a known size, the stores do not know how much room to keep.
+    if (last?.bytes === undefined || !log) return true;
     const isLong = log.changes - last.changes >= Math.max(LEAST_CHANGES, CHANGED_SHARE * last.entries);
-    return isLong || log.pieces - last.pieces >= MOST_LOG_PIECES || isLogInTheWay(context, board);
+    return isLong || log.pieces - last.pieces >= MOST_LOG_PIECES || wouldMakeRoom(context, sinceMs, board);
   },
   async run(pass) {
     const { context } = pass;
