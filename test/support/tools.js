@@ -4,14 +4,13 @@ import { symlink } from 'node:fs/promises';
 import { join } from 'node:path';
 import { BIN, CACHE, cached, ensureDebianPackages, ensureProgram, run } from '../cluster/testbed/tools.js';
 
-const BOTO3 = 'boto3==1.45.7';
 const PEERS_MODULE = new URL('../bench/peers', import.meta.url);
 const PEER_PACKAGES = { weed: 'github.com/seaweedfs/seaweedfs/weed', load: './load', klauspost: './klauspost' };
 
-async function pythonEnvironment(name, ...requirements) {
+async function pythonEnvironment(name, requirement) {
   const environment = join(CACHE, name);
   await run('python3', ['-m', 'venv', '--clear', environment]);
-  await run(join(environment, 'bin/pip'), ['install', '--quiet', '--disable-pip-version-check', ...requirements]);
+  await run(join(environment, 'bin/pip'), ['install', '--quiet', '--disable-pip-version-check', requirement]);
   return environment;
 }
 
@@ -28,22 +27,22 @@ export function ensureAwsCli() {
   return ensurePythonProgram('aws', 'awscli==1.45.11');
 }
 
-/** The interpreter of an environment that has these libraries. */
-async function ensurePython(name, ...requirements) {
+/** The interpreter of an environment that has this library. */
+async function ensurePython(name, requirement) {
   await cached(join(BIN, name), async (scratch) => {
-    await symlink(await pythonEnvironment(name, ...requirements), join(scratch, name));
+    await symlink(await pythonEnvironment(name, requirement), join(scratch, name));
     return join(scratch, name);
   });
   return join(BIN, name, 'bin', 'python');
 }
 
 export function ensureBoto3() {
-  return ensurePython('boto3', BOTO3);
+  return ensurePython('boto3', 'boto3==1.45.7');
 }
 
 /** Apart from boto3's environment, since boto3 signs and sums by other code wherever it finds this. */
 export function ensureAwsCrt() {
-  return ensurePython('awscrt', BOTO3, 'awscrt==0.38.3');
+  return ensurePython('awscrt', 'awscrt==0.38.3');
 }
 
 /** One that is on the PATH, or else Debian's. */

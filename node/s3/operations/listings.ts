@@ -129,7 +129,7 @@ export async function listObjectsV2(call: Call): Promise<Reply> {
     NextContinuationToken: page.next === undefined ? undefined : tokenOfKey(page.next),
     MaxKeys: listing.limit,
     KeyCount: page.items.length + page.commonPrefixes.length,
-    Contents: listing.contents(page, request.query.get('fetch-owner') === 'true'),
+    Contents: listing.contents(page, request.query.get('fetch-owner')?.toLowerCase() === 'true'),
     CommonPrefixes: listing.commonPrefixes(page),
   });
 }

@@ -40,7 +40,8 @@ export async function getObject(call: Call): Promise<Reply> {
   if (isPartial) headers['Content-Range'] = `bytes ${range.start}-${range.end - 1}/${sizeOf(object)}`;
   const isPart = request.query.has('partNumber');
   if (isPart && attributes.parts) headers['x-amz-mp-parts-count'] = String(partSizes(object).length);
-  if (request.headers.get('x-amz-checksum-mode') === 'ENABLED') {
+  // The AWS CRT sends it in lower case.
+  if (request.headers.get('x-amz-checksum-mode')?.toUpperCase() === 'ENABLED') {
     const ofRange = sizeBytes === sizeOf(object) ? attributes.checksum : undefined;
     Object.assign(
       headers,

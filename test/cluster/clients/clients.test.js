@@ -81,6 +81,7 @@ describe('real S3 clients', function () {
     await key.s3.createBucket({ Bucket: 'crt' });
     await program(await ensureAwsCrt())(fileURLToPath(new URL('crt.py', import.meta.url)), 'crt', tree, copy);
     await assertCopied();
+    for (const Key of Object.keys(FILES)) await key.s3.deleteObject({ Bucket: 'crt', Key });
     await key.s3.deleteBucket({ Bucket: 'crt' });
   });
 

@@ -1,28 +1,42 @@
-"""A round of the AWS Common Runtime's S3 client, as boto3 and the AWS CLI drive it: crt.py BUCKET TREE COPY."""
+"""A round of the AWS Common Runtime's S3 client: crt.py BUCKET TREE COPY."""
 import os
 import sys
+from concurrent.futures import Future
 from pathlib import Path
+from urllib.parse import quote, urlsplit
 
-import botocore.session
-from s3transfer.crt import (
-    BotocoreCRTCredentialsWrapper,
-    BotocoreCRTRequestSerializer,
-    CRTTransferManager,
-    create_s3_crt_client,
-)
+from awscrt.auth import AwsCredentialsProvider
+from awscrt.http import HttpHeaders, HttpRequest
+from awscrt.s3 import S3ChecksumConfig, S3Client, S3RequestTlsMode, S3RequestType
 
 bucket, tree, copy = sys.argv[1], Path(sys.argv[2]), Path(sys.argv[3])
-region, endpoint = "us-east-1", os.environ["AWS_ENDPOINT_URL"]
-session = botocore.session.get_session()
-credentials = BotocoreCRTCredentialsWrapper(session.get_credentials()).to_crt_credentials_provider()
-# Without a target, the client would ask a cloud's metadata service what kind of machine this is.
-client = create_s3_crt_client(region, credentials, num_threads=1, target_throughput=10**8, use_ssl=False)
-serializer = BotocoreCRTRequestSerializer(session, {"region_name": region, "endpoint_url": endpoint})
+host = urlsplit(os.environ["AWS_ENDPOINT_URL"]).netloc
+client = S3Client(
+    region=os.environ["AWS_REGION"],
+    credential_provider=AwsCredentialsProvider.new_environment(),
+    tls_mode=S3RequestTlsMode.DISABLED,
+    throughput_target_gbps=1.0,
+)
 
-with CRTTransferManager(client, serializer) as manager:
-    for path in filter(Path.is_file, tree.rglob("*")):
-        key = str(path.relative_to(tree))
-        manager.upload(str(path), bucket, key).result()
-        (copy / key).parent.mkdir(parents=True, exist_ok=True)
-        manager.download(bucket, key, str(copy / key)).result()
-        manager.delete(bucket, key).result()
+
+def send(method, key, headers=(), **options):
+    request = HttpRequest(method, quote(f"/{bucket}/{key}"), HttpHeaders([("Host", host), *headers]))
+    end = Future()
+    kind = S3RequestType[f"{method}_OBJECT"]
+    transfer = client.make_request(type=kind, request=request, on_done=lambda **it: end.set_result(it), **options)
+    transfer.finished_future.result()
+    return end.result()
+
+
+for path in filter(Path.is_file, tree.rglob("*")):
+    key = path.relative_to(tree)
+    send("PUT", key, [("Content-Length", str(path.stat().st_size))], send_filepath=str(path))
+    (copy / key).parent.mkdir(parents=True, exist_ok=True)
+
+    # The upload named no checksum, so this compares the client's CRC64NVME with the pool's.
+    checked = S3ChecksumConfig(validate_response=True)
+    assert send("GET", key, recv_filepath=str(copy / key), checksum_config=checked)["did_validate_checksum"], key
+    (copy / key).unlink()
+
+    # With no checksum to ask for, it starts with a range, which an empty object cannot satisfy.
+    send("GET", key, recv_filepath=str(copy / key))

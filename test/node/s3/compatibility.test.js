@@ -131,6 +131,13 @@ describe('the S3 door, as its clients know S3', () => {
     }
   });
 
+  it('reads a switch in either case', async () => {
+    await send('PUT', '/key', {}, DIGITS);
+    const { headers } = await send('HEAD', '/key', { 'x-amz-checksum-mode': 'enabled' });
+    assert.equal(headers['x-amz-checksum-crc64nvme'], DIGITS_CRC);
+    assert.match(String((await send('GET', '?list-type=2&fetch-owner=True')).body), /<Owner>/);
+  });
+
   it('reads a date in every spelling, and one with no zone as UTC', async () => {
     await door.s3.createBucket({ Bucket: (door.Bucket += '-lock'), ObjectLockEnabledForBucket: true });
     const lockUntil = (date) =>
