@@ -52,8 +52,11 @@ async function recoverAlone({ dir, config, key, acceptGap }: Flags): Promise<Rec
   const { parseRecoveryKey } = await import('../format/recovery-key.js');
   const { loadNodeConfig } = await import('../runtime/config.js');
   const { recoverFolder, recoverNodes } = await import('../runtime/recovery.js');
+  const { describeProgress } = await import('../schemas/recovery.js');
+  const { throttled } = await import('../upkeep/recovery/progress.js');
   const masterKey = key === undefined ? undefined : parseRecoveryKey(await readTextFile(key), key);
-  const options = { masterKey, acceptsGap: acceptGap };
+  const onProgress = throttled((it) => process.stderr.write(`${describeProgress(it)}\n`));
+  const options = { masterKey, acceptsGap: acceptGap, onProgress };
   if (!config) return recoverFolder(resolve(dir || join(sherdHome(), 'pool')), options);
   return recoverNodes(await Promise.all(config.map((path) => loadNodeConfig(path, process.env))), options);
 }

@@ -40,6 +40,7 @@ export const catalogKeys = {
   pieces: (kind: 'log' | 'snapshot', revision: number): Buffer =>
     Buffer.from(`s/${kind[0]}${revision.toString(16).padStart(REVISION_DIGITS, '0')}`),
   recovering: (): Buffer => Buffer.from('upkeep/recovering'),
+  recovered: (): Buffer => Buffer.from('upkeep/recovered'),
   upkeep: (name: '' | 'attempt' | 'barrier' | 'log' | 'snapshot' | 'tally'): Buffer => Buffer.from(`upkeep/${name}`),
   job: (task: string): Buffer => Buffer.from(`upkeep/job/${task}`),
   wake: (task: string): Buffer => Buffer.from(`upkeep/wake/${task}`),

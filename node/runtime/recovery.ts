@@ -10,6 +10,7 @@ import { loadKernels } from '../kernels/load.js';
 import type { CatalogConfig, NodeConfig, StoreConfig } from '../schemas/node-config.js';
 import { openStore } from '../stores/open.js';
 import type { Store } from '../stores/store.js';
+import type { OnProgress } from '../upkeep/recovery/progress.js';
 import { recover, type Recovery } from '../upkeep/recovery/recover.js';
 import { readMasterKey } from './master-key.js';
 import { nodeFolder } from './local/layout.js';
@@ -20,6 +21,7 @@ export interface RecoveryOptions {
   /** From the recovery key. */
   masterKey?: Buffer;
   acceptsGap?: boolean;
+  onProgress?: OnProgress;
 }
 
 export async function recoverFolder(path: string, options: RecoveryOptions): Promise<Recovery> {
@@ -70,7 +72,7 @@ async function recoverFrom(
   nodes: { name: string; store: StoreConfig }[],
   target: CatalogConfig,
   masterKey: Buffer,
-  { acceptsGap }: RecoveryOptions,
+  { acceptsGap, onProgress }: RecoveryOptions,
 ): Promise<Recovery> {
   const kernels = await loadKernels();
   const stores: Store[] = [];
@@ -86,7 +88,7 @@ async function recoverFrom(
         leftOut.push(`${name} is left out: ${messageOf(error)}`);
       }
     }
-    const input = { stores, kernels, keys: derivePoolKeys(masterKey), acceptsGap };
+    const input = { stores, kernels, keys: derivePoolKeys(masterKey), acceptsGap, onProgress };
     const recovery = await recover({ ...input, openCatalog: async () => (catalog = await openCatalog(target)) });
     return { ...recovery, warnings: [...leftOut, ...recovery.warnings] };
   } catch (error) {

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { recoveryRecordSchema } from './recovery.js';
 import { drainSchema, taskStatusSchema } from './upkeep.js';
 
 export const ROLES = ['store', 'gateway', 'quorum', 'public'] as const;
@@ -112,6 +113,8 @@ export const healthSchema = z.object({
   catalog: catalogHealthSchema.optional(),
   /** Whether the gateway that answers lacks the master key. */
   sealed: z.boolean().optional(),
+  /** Of the recovery that made this catalog, if one did and the catalog answers. */
+  recovery: recoveryRecordSchema.optional(),
   /** These four are absent while the catalog does not answer. */
   poolId: z.string().optional(),
   quorum: quorumHealthSchema.optional(),
@@ -148,6 +151,7 @@ export const statusSchema = healthSchema.extend({
 /** `GET /_sherd/v1/upkeep`: the part of the status that walks no blocks. */
 export const upkeepReportSchema = statusSchema.pick({
   poolId: true,
+  recovery: true,
   drains: true,
   stored: true,
   savedCatalog: true,

@@ -6,6 +6,7 @@ import { hasAny } from '../catalog/walk.js';
 import { catalogKeys, under } from '../format/catalog-keys.js';
 import type { PoolContext } from '../pool/context.js';
 import { describeHealth, readBlockHealth } from '../pool/status.js';
+import type { RecoveryRecord } from '../schemas/recovery.js';
 import type { Health, Status, UpkeepReport } from '../schemas/status.js';
 import type { TaskStatus } from '../schemas/upkeep.js';
 import { Board, type JobRecord, type Read } from './board.js';
@@ -16,7 +17,7 @@ import { canSave } from './saving/pieces.js';
 
 const CATALOG_PATIENCE_MS = 2000;
 
-type Recorded = Pick<Status, 'poolId' | 'drains' | 'stored'>;
+type Recorded = Pick<Status, 'poolId' | 'recovery' | 'drains' | 'stored'>;
 
 /** It answers also while the catalog does not. */
 export async function readHealth(context: PoolContext): Promise<Health> {
@@ -38,12 +39,14 @@ export function withCatalog<Report extends Health>(health: Report, { refusal, ..
 
 async function readRecorded(context: PoolContext): Promise<Recorded> {
   const { catalog, members } = context;
-  const [pool, repair] = await Promise.all([
+  const [pool, repair, recovery] = await Promise.all([
     getRecord<{ id: string }>(catalog, catalogKeys.pool()),
     getRecord<JobRecord>(catalog, catalogKeys.job('repair')),
+    getRecord<RecoveryRecord>(catalog, catalogKeys.recovered()),
   ]);
   return {
     poolId: pool?.id,
+    recovery,
     drains: members.all.flatMap((member) => describeDrain(member, repair) ?? []),
     stored: readCensus(context, repair),
   };

@@ -14,7 +14,7 @@ import { PROGRESS } from '../../stores/store-progress.js';
 import { MARKER } from '../../stores/store-marker.js';
 import type { Store } from '../../stores/store.js';
 
-const WAITING = 'This node waits for its catalog to be recovered.';
+export const NOT_SERVING = 'This node waits for its catalog to be recovered.';
 const PATH = '/lent-store';
 const MAX_READ_BYTES = 4 * 1024 ** 2;
 const MAX_WRITE_BYTES = 1024;
@@ -53,10 +53,10 @@ export function lendStore(store: Store): Api {
     if (route === `PUT /${PROGRESS}`) return store.replace(PROGRESS, await readBody(message));
     // An older node asks for this before its PUT. The old note must stand until the new one does.
     if (route === `DELETE /${PROGRESS}`) return;
-    throw new SherdError('Unavailable', WAITING);
+    throw new SherdError('Unavailable', NOT_SERVING);
   };
   return async (message, response) => {
-    if (!isNode(message.socket as TLSSocket)) throw new SherdError('Unavailable', WAITING);
+    if (!isNode(message.socket as TLSSocket)) throw new SherdError('Unavailable', NOT_SERVING);
     // Even without a listener, the server would end a request that a slow cloud holds up.
     message.socket.setTimeout(TIMEOUT_MS);
     const { pathname, searchParams } = new URL(message.url!, 'https://node');

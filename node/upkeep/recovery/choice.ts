@@ -1,6 +1,7 @@
 import { SherdError } from '../../base/errors.js';
 import type { LogPiece, Provenance, SnapshotPiece } from '../../format/saved-piece.js';
 import { isBehind, type Progress } from '../../stores/store-progress.js';
+import { beginStep, type OnProgress } from './progress.js';
 import type { Bundle, Shelf } from './shelf.js';
 
 /** What a piece says of itself, without its content. */
@@ -23,12 +24,14 @@ export interface Choice {
 }
 
 /** Finds the whole snapshot from which the log reaches furthest. */
-export async function choosePieces(shelf: Shelf): Promise<Choice> {
+export async function choosePieces(shelf: Shelf, onProgress?: OnProgress): Promise<Choice> {
   const snapshots: Label<SnapshotPiece>[] = [];
   const logs: Label<LogPiece>[] = [];
   let foreign = 0;
+  const advance = beginStep(onProgress, { step: 'checking', total: shelf.bundles.length });
   for (const bundle of shelf.bundles) {
     const piece = await shelf.open(bundle);
+    advance();
     if (piece === 'foreign') foreign++;
     else if (piece?.kind === 'log') logs.push(Object.assign(piece, { transactions: [], bundle }));
     else if (piece) snapshots.push(Object.assign(piece, { entries: [], bundle }));

@@ -10,11 +10,13 @@ import type { PoolKeys } from '../../format/pool-keys.js';
 import type { LogPiece, SnapshotPiece } from '../../format/saved-piece.js';
 import type { Kernels } from '../../kernels/kernels.js';
 import { readNodes } from '../../pool/registry.js';
+import type { RecoveryRecord } from '../../schemas/recovery.js';
 import { writeProgress } from '../../stores/store-progress.js';
 import type { Store } from '../../stores/store.js';
 import { readLayout } from '../layout.js';
 import { emptyLog, type LogHead } from '../saving/heads.js';
 import { baseOf, choosePieces, type Choice } from './choice.js';
+import { beginStep, type OnProgress } from './progress.js';
 import { Shelf, type Bundle } from './shelf.js';
 
 export interface RecoveryInput {
@@ -25,6 +27,7 @@ export interface RecoveryInput {
   openCatalog(): Promise<Catalog>;
   /** Goes on when a part of the log is missing. */
   acceptsGap?: boolean;
+  onProgress?: OnProgress;
 }
 
 export interface Recovery {
@@ -43,8 +46,10 @@ export interface Recovery {
 /** Rebuilds a pool's catalog from its stores. No node of the pool may be running. It can be run again if cut short. */
 export async function recover(input: RecoveryInput): Promise<Recovery> {
   const shelf = new Shelf(input.kernels, input.keys.saves);
-  await Promise.all(input.stores.map((store) => shelf.add(store)));
-  const choice = await choosePieces(shelf);
+  const { stores, onProgress } = input;
+  const listed = beginStep(onProgress, { step: 'listing', total: stores.length });
+  await Promise.all(stores.map((store) => shelf.add(store).then(listed)));
+  const choice = await choosePieces(shelf, onProgress);
   const savedAt = new Date(choice.savedMs).toISOString();
   if (choice.hasGap) {
     const gap = `a part of the saved log cannot be read, so the catalog can be restored only as of ${savedAt}`;
@@ -53,14 +58,19 @@ export async function recover(input: RecoveryInput): Promise<Recovery> {
   }
   const catalog = await input.openCatalog();
   await occupy(catalog, choice.pool);
-  await restore(catalog, shelf, choice);
+  const total = choice.snapshot.length + choice.log.length;
+  await restore(catalog, shelf, choice, beginStep(onProgress, { step: 'restoring', total, savedAt }));
   const head = emptyLog({ epoch: choice.lastEpoch + 1, base: baseOf(choice.reach) });
   // This shuts out a node that still runs on the old catalog.
   for (const store of shelf.stores.values())
     await writeProgress(store, head).catch((error: unknown) => shelf.warnings.add(messageOf(error)));
   await catalog.transact(
     [],
-    [putRecord(catalogKeys.upkeep('log'), head), { do: 'delete', key: catalogKeys.recovering() }],
+    [
+      putRecord(catalogKeys.upkeep('log'), head),
+      putRecord(catalogKeys.recovered(), { savedAt, hasGap: choice.hasGap } satisfies RecoveryRecord),
+      { do: 'delete', key: catalogKeys.recovering() },
+    ],
   );
   const nodes = (await readNodes(catalog)).filter((it) => it.roles.includes('store'));
   for (const { name, drain } of nodes) {
@@ -121,7 +131,7 @@ async function occupy(catalog: Catalog, poolId: string): Promise<void> {
   );
 }
 
-async function restore(catalog: Catalog, shelf: Shelf, choice: Choice): Promise<void> {
+async function restore(catalog: Catalog, shelf: Shelf, choice: Choice, advance: () => void): Promise<void> {
   const open = async <Piece>(bundle: Bundle): Promise<Piece> => {
     const piece = await shelf.open(bundle);
     if (piece && piece !== 'foreign') return piece as Piece;
@@ -130,13 +140,17 @@ async function restore(catalog: Catalog, shelf: Shelf, choice: Choice): Promise<
       'a store changed or failed during the recovery; stop all nodes, and run it again',
     );
   };
-  for (const bundle of choice.snapshot) await apply(catalog, (await open<SnapshotPiece>(bundle)).entries);
+  for (const bundle of choice.snapshot) {
+    await apply(catalog, (await open<SnapshotPiece>(bundle)).entries);
+    advance();
+  }
   for (const { bundle, after } of choice.log) {
     const { transactions } = await open<LogPiece>(bundle);
     await apply(
       catalog,
       transactions.flatMap(([revision, changes]) => (revision > after ? changes : [])),
     );
+    advance();
   }
 }
 

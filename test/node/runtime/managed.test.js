@@ -127,21 +127,30 @@ describe('nodes as the operator runs them', () => {
     await writeFile(keyFile, key);
   });
 
-  it('recover their catalog together, each from its own store', async () => {
+  it('recover their catalog together, each from its own store, and say how far they are and what they restored', async () => {
     assert.equal((await pool.sherd(['snapshot'])).code, 0);
     await pool.halt();
     await rm(join(pool.folder, 'catalog'), { recursive: true });
     const joint = ['--leader', 'gateway', '--lenders', pool.address(20), pool.address(21)];
-    const recover = () => Promise.all(NAMES.map((it) => pool.sherd(['recover', '--config', `${it}.json`, ...joint])));
-    const [leader, lender] = await recover();
+    const recover = (node) => pool.sherd(['recover', '--config', `${node}.json`, ...joint]);
+    const leading = recover('gateway');
+    await eventually('the leader to wait for the other store', async () => {
+      const progress = await pool.ask('GET', '/recovery').then(JSON.parse, () => undefined);
+      return progress?.step === 'waiting' && progress.done === 1 && progress.total === 2;
+    });
+    const [leader, lender] = await Promise.all([leading, recover('store')]);
     assert.match(leader.stdout, /Recovered 1 object/, leader.stderr);
     assert.equal(lender.code, 0, lender.stderr);
     assert.deepEqual(
-      (await recover()).map((it) => it.stdout),
+      (await Promise.all(NAMES.map(recover))).map((it) => it.stdout),
       Array(2).fill('The catalog holds the pool.\n'),
     );
     await pool.resume();
     assert.ok(Body.equals(await download(pool.s3, name)));
+    const { savedAt, hasGap } = JSON.parse(await pool.ask('GET', '/health')).recovery;
+    assert.equal(hasGap, false);
+    assert.ok(leader.stdout.includes(savedAt));
+    assert.match(leader.stderr, new RegExp(`"step":"restoring".*"savedAt":"${savedAt}".*recovered the catalog`, 's'));
   });
 
   it("have their store and catalog erased, given the pool's own id", async () => {

@@ -40,13 +40,19 @@ describe('sherd recover', function () {
     await filled.untilStatus('the repair', (it) => it.blocks.degraded === 0 && it.savedCatalog.hasSnapshot);
   });
 
-  it('lacks nothing after an orderly stop', async () => {
+  it('lacks nothing after an orderly stop, and reports its progress and the time up to which it restored', async () => {
     const filled = await startFilled([100]);
     await filled.json('snapshot');
+    const beforeLast = new Date().toISOString();
     await filled.fill('last', [100]);
     await filled.pool.halt();
     await rm(join(filled.pool.dir, 'catalog'), { recursive: true });
-    assert.equal((await filled.json('recover', '--dir', filled.pool.dir)).objects, 2);
+    const { stdout, stderr } = await filled.pool.sherd(['recover', '--dir', filled.pool.dir, '--json']);
+    const { objects, savedAt } = JSON.parse(stdout);
+    assert.equal(objects, 2);
+    assert.ok(beforeLast <= savedAt && savedAt <= new Date().toISOString());
+    assert.match(stderr, /^Restoring .*: 0 of (\d+) pieces\.$.*^Restoring .*: \1 of \1 pieces\.$/ms);
+    assert.ok(stderr.includes(`as saved at ${savedAt}`));
   });
 });
 
