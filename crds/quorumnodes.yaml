@@ -53,6 +53,9 @@ spec:
               message: metadata.name must be lower-case letters, digits and dashes, starting with a letter
             - rule: size(self.metadata.name) + size(self.spec.pool) <= 44
               message: metadata.name and spec.pool must have at most 44 characters together, because the pod's name holds both
+            - rule: "!has(oldSelf.status) || !has(oldSelf.status.volumeBound) || (has(self.spec.volume.storageClassName) ? has(oldSelf.spec.volume.storageClassName) && self.spec.volume.storageClassName == oldSelf.spec.volume.storageClassName : !has(oldSelf.spec.volume.storageClassName))"
+              fieldPath: .spec.volume
+              message: storageClassName cannot be changed once the claim is bound. Apply a new QuorumNode instead
           properties:
             apiVersion:
               type: string
@@ -106,8 +109,8 @@ spec:
                 volume:
                   description: The volume that is set aside for the member's shares.
                   x-kubernetes-validations:
-                    - rule: self == oldSelf
-                      message: cannot be changed. Apply a new QuorumNode instead
+                    - rule: "(has(self.size) ? has(oldSelf.size) && self.size == oldSelf.size : !has(oldSelf.size))"
+                      message: size cannot be changed. Apply a new QuorumNode instead
                   default: {}
                   type: object
                   properties:
@@ -905,4 +908,7 @@ spec:
                 proposal:
                   description: The open proposal about this member.
                   type: string
+                volumeBound:
+                  description: Set once its claim is bound. Its storageClassName then cannot be changed.
+                  type: boolean
               description: What the operator last saw.

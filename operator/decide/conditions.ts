@@ -6,6 +6,13 @@ export type Verdict = Finding & { status: Condition['status'] };
 export const holds = (reason: string, message: string): Verdict => ({ status: 'True', reason, message });
 export const fails = (finding: Finding): Verdict => ({ status: 'False', ...finding });
 
+export function conditionOf(
+  { status }: { status?: { conditions?: Condition[] } },
+  type: string,
+): Condition | undefined {
+  return status?.conditions?.find((it) => it.type === type);
+}
+
 const MAX_MESSAGE_LENGTH = 600;
 
 /** Keeps the time of each condition whose status is as before, so that an unchanged resource gets an equal status. */

@@ -1,10 +1,10 @@
 import type { KubernetesObject, V1StatefulSet } from '@kubernetes/client-node';
 import type { Health } from '../../node/schemas/status.js';
 import { identify } from '../kube/applier.js';
-import { disruptionBudgets } from '../objects/budgets.js';
+import { disruptionBudgets, type StoreLimit } from '../objects/budgets.js';
 import { etcdSet, etcdState } from '../objects/etcd.js';
 import type { OperatorSettings } from '../objects/inputs.js';
-import { ANNOTATIONS, isPublic, LABELS, secretName } from '../objects/names.js';
+import { isPublic, LABELS, secretName } from '../objects/names.js';
 import { networkPolicies } from '../objects/network-policies.js';
 import { groupSet, quorumSet } from '../objects/nodes.js';
 import { publicSet } from '../objects/public-door.js';
@@ -14,12 +14,13 @@ import { claimTemplate } from '../objects/stateful-set.js';
 import { erasureOf } from '../resources/storage-pool.js';
 import { leaves } from '../secrets/leaves.js';
 import { unlimitedSets } from './limits.js';
+import { isFounded } from './catalog.js';
 import { members, type Observation } from './observation.js';
 import type { ScalePlan } from './scaling.js';
 import { etcdVolumeBytes } from './volumes.js';
 
 type Seen = Pick<Observation, 'pool' | 'quorumNodes' | 'secrets' | 'sets' | 'claims'>;
-type Scale = Pick<ScalePlan, 'keep' | 'erasure'>;
+type Scale = Pick<ScalePlan, 'keep' | 'erasure'> & { storeLimit?: StoreLimit };
 
 /** A StatefulSet keeps the pods of nodes that are still leaving, and its claim template can never change. */
 function following(seen: Seen, { keep }: Scale, set: V1StatefulSet): V1StatefulSet {
@@ -49,7 +50,6 @@ export function desiredObjects(
     unlimited: unlimitedSets(seen, health),
   };
   const hasEtcd = !pool.spec.catalog;
-  const isFounded = seen.claims.some((it) => it.metadata?.annotations?.[ANNOTATIONS.founded]);
   const sets = [
     ...(hasEtcd ? [etcdSet(inputs, etcdVolumeBytes(seen))] : []),
     ...pool.spec.nodeGroups.map((group) => groupSet(inputs, group)),
@@ -59,11 +59,11 @@ export function desiredObjects(
   return [
     adminSecret(inputs),
     ...(pool.spec.accessKeys ?? []).map(({ name }) => accessKeySecret(inputs, name)),
-    ...(hasEtcd ? [etcdState(pool, isFounded)] : []),
+    ...(hasEtcd ? [etcdState(pool, isFounded(seen))] : []),
     ...services(pool),
     ...networkPolicies(inputs),
     ...sets.map((it) => following(seen, scale, it)),
-    ...disruptionBudgets(pool, scale.erasure),
+    ...disruptionBudgets(pool, scale.erasure, scale.storeLimit),
   ];
 }
 

@@ -14,6 +14,8 @@ export interface Observation {
   sets: V1StatefulSet[];
   pods: V1Pod[];
   claims: V1PersistentVolumeClaim[];
+  /** The cluster's, by name. Absent unless a claim is unbound and the operator may list them. */
+  storageClasses?: string[];
   /** Objects, as `Kind name`, that have a name the pool needs and are not the pool's. */
   strangers: string[];
 }
@@ -56,6 +58,7 @@ export function groupSetOf({ sets }: Pick<Observation, 'sets'>, group: string): 
 }
 
 export const isGateway = (pod: V1Pod): boolean => pod.metadata?.labels?.[LABELS.gateway] === 'true';
+export const isStore = (pod: V1Pod): boolean => pod.metadata?.labels?.[LABELS.store] === 'true';
 
 export function podNamed({ pods }: Observation, name: string): V1Pod | undefined {
   return pods.find((it) => it.metadata?.name === name);

@@ -1,9 +1,12 @@
 import type { QuorumProblems } from '../../node/schemas/quorum.js';
-import type { Health } from '../../node/schemas/status.js';
-import { endpointOf, ERASE_FINALIZER, etcdPods, LABELS } from '../objects/names.js';
+import type { RecoveryProgress } from '../../node/schemas/recovery.js';
+import { endpointOf, ERASE_FINALIZER, etcdPods, groupSetName } from '../objects/names.js';
 import { erasureOf, type Coding, type PoolStatus } from '../resources/storage-pool.js';
 import { isRotating } from '../secrets/authorities.js';
-import { fails, holds, sentence, spell, stampConditions, type Verdict } from './conditions.js';
+import { keptBudget, type BudgetPlan } from './budget.js';
+import { catalogLoss, lacksQuorum, memberFinding } from './catalog.js';
+import { conditionOf, fails, holds, sentence, spell, stampConditions, type Verdict } from './conditions.js';
+import { growthFinding } from './growth.js';
 import {
   expectedNodes,
   nodeNamed,
@@ -14,7 +17,11 @@ import {
 } from './observation.js';
 import { podProblem } from './pods.js';
 import { sealing } from './quorum.js';
+import { recoveryFinding } from './recovery.js';
+import { excusedPods, nextReplacement } from './replacement.js';
 import { isObserved, outdatedPods } from './rollout.js';
+import { boundSets, misplacedFinding, unboundFinding } from './storage-classes.js';
+import { faultTolerance } from './tolerance.js';
 
 /** What a pass came to, beside what it saw. */
 export interface Outcome {
@@ -25,6 +32,14 @@ export interface Outcome {
   /** The coding that the pool should have for now, if not that of the spec. */
   erasure?: Coding;
   quorumProblems?: QuorumProblems;
+  /** The outdated pods that the pass deletes. */
+  deleted?: string[];
+  /** Absent if the pass left the disruption budgets alone. */
+  budget?: BudgetPlan;
+  /** Why a store's pod has no zone. */
+  zoneless?: Finding;
+  /** How far the leader of a recovery is. */
+  progress?: RecoveryProgress;
 }
 
 /** Why a node is not online, as a sentence. Undefined if it is. */
@@ -39,77 +54,35 @@ export function nodeProblem(seen: Observation, report: HealthReport, name: strin
   return sentence(`${name} is ${node.state}${node.problem ? `: ${node.problem}` : ''}`);
 }
 
-function catalogFinding(seen: Observation): Finding | undefined {
-  const pods = etcdPods(seen.pool).map((name) => ({ name, problem: podProblem(podNamed(seen, name)) }));
-  const down = pods.filter((it) => it.problem);
-  // A member that runs is only waiting for the others, so one that does not explains more.
-  const worst = down.find((it) => !it.problem?.startsWith('is running')) ?? down[0];
-  return worst && { reason: 'CatalogNotReady', message: sentence(`${worst.name} ${worst.problem}`) };
-}
-
-function readiness(seen: Observation, report: HealthReport, erasure: Coding): Verdict {
-  const catalog = catalogFinding(seen);
+/** `excused` are the pods that are being replaced. Writes then narrow, and wait for etcd to choose a leader. */
+function readiness(seen: Observation, report: HealthReport, erasure: Coding, excused: string[] = []): Verdict {
+  const catalog = memberFinding(seen, lacksQuorum(seen) ? [] : excused);
   if (catalog) return fails(catalog);
   const nodes = expectedNodes(seen);
   const problems = nodes.flatMap((name) => nodeProblem(seen, report, name) ?? []);
-  if (!report.health || problems.length > 0) {
-    const message = `${problems.length} of ${nodes.length} nodes are not online. ${problems[0]}`;
+  const [fault] = nodes.flatMap((name) => (excused.includes(name) ? [] : (nodeProblem(seen, report, name) ?? [])));
+  if (!report.health || fault) {
+    const message = `${problems.length} of ${nodes.length} nodes are not online. ${fault ?? problems[0]}`;
     return fails({ reason: 'NodesNotOnline', message });
   }
   const { coding, problem } = report.health.writes;
-  if (!coding) return fails({ reason: 'WritesRefused', message: sentence(problem ?? 'Writes are refused') });
+  const isElecting = report.health.catalog?.problem && etcdPods(seen.pool).some((it) => excused.includes(it));
+  if (!coding && !isElecting)
+    return fails({ reason: 'WritesRefused', message: sentence(problem ?? 'Writes are refused') });
+  if (!coding || excused.length > 0) return holds('Online', 'The pool serves while the operator replaces its pods.');
   const wanted = spell(erasure);
   if (spell(coding) === wanted) return holds('Online', `Every node is online, and blocks are written as ${wanted}.`);
   return fails({ reason: 'CodingDiffers', message: `Blocks are written as ${spell(coding)}, not as ${wanted}.` });
 }
 
-function writability(report: HealthReport): Verdict {
+function writability(seen: Observation, report: HealthReport): Verdict {
+  if (lacksQuorum(seen)) return fails(memberFinding(seen)!);
   if (!report.health) return { status: 'Unknown', reason: 'HealthUnknown', message: sentence(report.problem) };
   const { coding, problem } = report.health.writes;
-  if (coding) return holds('WritesAccepted', `Blocks are written as ${spell(coding)}.`);
-  return fails({ reason: 'WritesRefused', message: sentence(problem ?? 'Writes are refused') });
-}
-
-/** The host or zone that holds most of etcd's members, whose loss would stop the catalog. */
-function crowdedEtcdDomain(seen: Observation): string | undefined {
-  const { failureDomain } = seen.pool.spec;
-  if (failureDomain === 'group') return undefined;
-  const domains = etcdPods(seen.pool)
-    .map((name) => podNamed(seen, name))
-    .map((pod) => (failureDomain === 'zone' ? pod?.metadata?.labels?.[LABELS.zone] : pod?.spec?.nodeName));
-  return domains.find((domain) => domain && domains.filter((it) => it === domain).length > domains.length / 2);
-}
-
-/** Until upkeep has looked at the blocks again, each domain with a node offline is taken to have cost them one. */
-function toleranceOf({ writes, stored, nodes }: Health): number {
-  if (!stored) return writes.tolerance;
-  if (stored.unreadable > 0 && stored.isCurrent) return 0;
-  const away = new Set(
-    nodes.filter((it) => it.roles.includes('store') && it.state === 'OFFLINE').map((it) => it.failureDomain),
-  );
-  return Math.max(0, Math.min(writes.tolerance, stored.tolerance - (stored.isCurrent ? 0 : away.size)));
-}
-
-function faultTolerance(seen: Observation, report: HealthReport): Verdict {
-  const writes = report.health?.writes;
-  if (!writes?.coding) return writability(report);
-  const domain = seen.pool.spec.failureDomain;
-  if (writes.tolerance < 1) {
-    const message =
-      `The pool can lose no ${domain}: at ${spell(writes.coding)}, one ${domain}, bucket or container holds more of ` +
-      `a block's fragments than the block can spare. It needs store nodes in more ${domain}s, or more parity.`;
-    return fails({ reason: 'CanLoseNone', message });
-  }
-  const tolerance = toleranceOf(report.health!);
-  if (tolerance < 1) {
-    const message = `Some stored blocks could not lose a ${domain} now. Upkeep mends them as far as the nodes allow.`;
-    return fails({ reason: 'Degraded', message });
-  }
-  const canLose = `${tolerance} ${domain}${tolerance === 1 ? '' : 's'}`;
-  const crowded = crowdedEtcdDomain(seen);
-  if (!crowded) return holds('Spread', `Every block can lose ${canLose}.`);
-  const message = `A block can lose ${canLose}, but most etcd members are in the ${domain} ${crowded}, and the pool stops without it.`;
-  return fails({ reason: 'CatalogCrowded', message });
+  if (!coding) return fails({ reason: 'WritesRefused', message: sentence(problem ?? 'Writes are refused') });
+  // A node of an earlier release reports a coding also while its catalog is silent.
+  if (!report.health.drains) return fails({ reason: 'WritesRefused', message: 'The catalog does not answer.' });
+  return holds('WritesAccepted', `Blocks are written as ${spell(coding)}.`);
 }
 
 const PAUSED: Finding = { reason: 'Paused', message: 'The operator changes nothing while spec.paused is true.' };
@@ -119,7 +92,7 @@ const ERASES = holds(
   `Deleting this pool erases its data. The finalizer ${ERASE_FINALIZER} then waits for the operator; without one, remove the finalizer to keep the data.`,
 );
 
-function currency(seen: Observation, pending: Finding[]): Verdict {
+function currency(seen: Observation, pending: Finding[], isReplacing: boolean): Verdict {
   if (seen.pool.spec.paused) return fails(PAUSED);
   if (pending[0]) return fails(pending[0]);
   if (isRotating(seen)) {
@@ -127,7 +100,7 @@ function currency(seen: Observation, pending: Finding[]): Verdict {
       'An authority is being replaced in three steps. Each waits until every pod is ready and has taken it in.';
     return fails({ reason: 'RotatingCertificates', message });
   }
-  if (outdatedPods(seen).length === 0 && seen.sets.every(isObserved)) {
+  if (!isReplacing && outdatedPods(seen).length === 0 && seen.sets.every(isObserved)) {
     return holds('Applied', 'Every pod has the settings in the spec.');
   }
   const message =
@@ -135,32 +108,63 @@ function currency(seen: Observation, pending: Finding[]): Verdict {
   return fails({ reason: 'Rolling', message });
 }
 
+/** The last recovery's result, which is kept while no gateway can say. */
+function recoveryStatus({ pool }: Observation, { health }: HealthReport): PoolStatus['recovery'] {
+  if (!health?.drains) return pool.status?.recovery;
+  return health.recovery && { restoredTo: health.recovery.savedAt, hasGap: health.recovery.hasGap };
+}
+
 export function poolStatus(seen: Observation, report: HealthReport, outcome: Outcome, now: Date): PoolStatus {
   const { pool } = seen;
-  const { hold, pending = [], erasure = erasureOf(pool) } = outcome;
+  const { hold, pending = [], erasure = erasureOf(pool), deleted = [], budget = keptBudget(pool) } = outcome;
   const { health } = report;
   const nodes = expectedNodes(seen);
   const sealed = pool.spec.keyCustody === 'quorum' ? sealing(seen, report, outcome.quorumProblems ?? {}) : undefined;
   const shut = sealed?.status === 'True' ? { reason: 'Sealed', message: sealed.message } : undefined;
-  const stop = hold ?? shut;
-  const ready = stop ? fails(stop) : readiness(seen, report, erasure);
-  // Whoever waits for Ready then finds the buckets and keys in place.
-  const undeclared = pending.find((it) => it.reason === 'DeclarationFailed');
+  const strict = readiness(seen, report, erasure);
+  const [loss, recovery] = [catalogLoss(seen, report), recoveryFinding(seen, outcome.progress)];
+  // A pool that serves has its catalog, whatever one pod's attempt at a recovery came to.
+  const absence = loss || outcome.progress || !health?.drains ? (recovery ?? loss) : undefined;
+  const obstacle = unboundFinding(seen) ?? outcome.zoneless;
+
+  const replacing = nextReplacement(seen, deleted, strict.status === 'True', now);
+  const excused = obstacle ? [] : excusedPods(seen, replacing);
+  const served = strict.status === 'True' ? strict : readiness(seen, report, erasure, excused);
+  const stop = hold ?? absence ?? shut ?? (served.status === 'True' ? undefined : obstacle);
+  // Whoever waits for Ready then finds the buckets and keys in place. Those of a spec that was Ready already are.
+  const isDeclared = excused.length > 0 && conditionOf(pool, 'Ready')?.observedGeneration === pool.metadata.generation;
+  const undeclared = isDeclared ? undefined : pending.find((it) => it.reason === 'DeclarationFailed');
+  const ready = stop ? fails(stop) : undeclared && served.status === 'True' ? fails(undeclared) : served;
+
+  const writable = absence ? fails(absence) : writability(seen, report);
+  const safety = writable.status === 'True' ? faultTolerance(seen, health!) : undefined;
+  const growth = growthFinding(seen, report, replacing?.pods ?? [], now);
+  const findings = [absence, obstacle, ...pending, misplacedFinding(seen), growth].filter((it) => it !== undefined);
   const verdicts = {
-    Ready: undeclared && ready.status === 'True' ? fails(undeclared) : ready,
-    Writable: shut ? fails(shut) : writability(report),
-    FaultTolerant: faultTolerance(seen, report),
-    UpToDate: hold ? fails(hold) : currency(seen, pending),
+    Ready: ready,
+    Writable: shut && !absence ? fails(shut) : writable,
+    FaultTolerant: safety?.verdict ?? writable,
+    UpToDate: hold ? fails(hold) : currency(seen, findings, !!replacing),
+    ...(budget.verdict && { EvictionsBlocked: budget.verdict }),
     ...(sealed && { Sealed: sealed }),
     ...(pool.spec.deletionPolicy === 'Delete' && { ErasesOnDelete: ERASES }),
   };
-  const poolId = health?.poolId ?? pool.status?.poolId;
+  // An empty catalog gets a new id from the first gateway that meets it, and that is not the pool's.
+  const poolId = (absence ? undefined : health?.poolId) ?? pool.status?.poolId;
+  const restored = absence ? undefined : recoveryStatus(seen, report);
+  const bound = boundSets(seen);
+  const boundGroups = ['etcd', ...pool.spec.nodeGroups.map((it) => it.name)].filter((it) =>
+    bound.includes(groupSetName(pool, it)),
+  );
   return {
     ...stampConditions(pool, verdicts, now),
     nodes: `${nodes.filter((name) => !nodeProblem(seen, report, name)).length}/${nodes.length}`,
     endpoint: endpointOf(pool),
     ...(poolId && { poolId }),
-    ...(health?.writes.coding && { coding: spell(health.writes.coding), tolerance: toleranceOf(health) }),
+    ...(safety && { coding: spell(health!.writes.coding!), tolerance: safety.tolerance }),
+    ...(replacing && { replacing }),
+    ...(restored && { recovery: restored }),
+    ...(boundGroups.length > 0 && { boundGroups }),
   };
 }
 

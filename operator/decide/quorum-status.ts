@@ -1,4 +1,5 @@
 import type { QuorumProblems } from '../../node/schemas/quorum.js';
+import { quorumSetName } from '../objects/names.js';
 import type { QuorumNode, QuorumNodeStatus } from '../resources/quorum-node.js';
 import { fails, holds, sentence, stampConditions, type Verdict } from './conditions.js';
 import {
@@ -12,6 +13,7 @@ import {
 } from './observation.js';
 import { nodeProblem, type Outcome } from './pool-status.js';
 import { describeVotes, notFounded, type Awaited } from './quorum.js';
+import { boundSets } from './storage-classes.js';
 
 export function statusWithoutPool(node: QuorumNode, now: Date): QuorumNodeStatus {
   const message = `There is no StoragePool ${node.spec.pool} in the namespace ${node.metadata.namespace}.`;
@@ -92,5 +94,11 @@ export function quorumNodeStatus(
   }
   const [member, proposal] = membership(node, seen, report, quorumProblems);
   const conditions = stampConditions(node, { Ready: readiness(node, seen, report, hold), Member: member }, now);
-  return { ...conditions, node: quorumPodName(seen.pool, node), ...(proposal && { proposal: proposal.id }) };
+  const isBound = boundSets(seen).includes(quorumSetName(seen.pool, node.metadata.name));
+  return {
+    ...conditions,
+    node: quorumPodName(seen.pool, node),
+    ...(isBound && { volumeBound: true }),
+    ...(proposal && { proposal: proposal.id }),
+  };
 }

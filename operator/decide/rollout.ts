@@ -6,7 +6,7 @@ import { readySince } from './pods.js';
 import { gatewaysOf } from './quorum.js';
 
 /** Peers learn a restarted node's new address within seconds. Until then they cannot read its fragments. */
-const SETTLE_MS = 5000;
+export const SETTLE_MS = 5000;
 const RESTART_MS = 3 * 60_000;
 
 /** Until then, the StatefulSet's `updateRevision` may be that of an older template. */

@@ -8,6 +8,9 @@ import { callEtcd, type EtcdMember } from './gateway.js';
 /** It then fails, so that the cause shows in the pool's conditions, and the next start reads the cluster's state anew. */
 const PATIENCE_MS = 30_000;
 
+/** By these words, the operator knows a member that has lost its data. */
+export const EMPTY_VOLUME = "This member's volume is empty";
+
 export interface Rejoining {
   clusterState: 'new' | 'existing';
   dataDir: string;
@@ -53,7 +56,7 @@ export async function rejoin({ clusterState, dataDir, peerUrl, tlsDir, endpoints
       if (performance.now() > endMs)
         throw new SherdError(
           'Unavailable',
-          `This member's volume is empty, and it can rejoin only while both others run. ${messageOf(error)}`,
+          `${EMPTY_VOLUME}, and it can rejoin only while both others run. ${messageOf(error)}`,
         );
       await sleep(1000);
     }

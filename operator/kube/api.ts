@@ -28,6 +28,8 @@ const API_VERSIONS = {
   PodDisruptionBudget: 'policy/v1',
   NetworkPolicy: 'networking.k8s.io/v1',
   Job: 'batch/v1',
+  Node: 'v1',
+  StorageClass: 'storage.k8s.io/v1',
   Lease: 'coordination.k8s.io/v1',
 } as const;
 
@@ -86,7 +88,7 @@ export class KubeApi {
     this.#custom = new CustomObjectsApi(configuration);
   }
 
-  get<T extends KubernetesObject>(kind: Kind, namespace: string, name: string): Promise<T | undefined> {
+  get<T extends KubernetesObject>(kind: Kind, namespace: string | undefined, name: string): Promise<T | undefined> {
     const request = this.#objects.read<T>({ apiVersion: API_VERSIONS[kind], kind, metadata: { namespace, name } });
     return unlessMissing(call(`read the ${kind} ${name}`, request));
   }
@@ -148,10 +150,17 @@ export class KubeApi {
     await unlessMissing(call(`write the status of the ${kind} ${name}`, request));
   }
 
-  /** Deletes this very object, never a newer one of its name. */
-  async delete(kind: Kind, { metadata }: KubernetesObject): Promise<void> {
+  /** Deletes this very object, never a newer one of its name. With `ifUnchanged`, it fails if the object has changed. */
+  async delete(
+    kind: Kind,
+    { metadata }: KubernetesObject,
+    { ifUnchanged = false, keepsDependents = false } = {},
+  ): Promise<void> {
     const _ = undefined;
-    const options = { preconditions: { uid: metadata?.uid }, propagationPolicy: 'Background' };
+    const options = {
+      preconditions: { uid: metadata?.uid, ...(ifUnchanged && { resourceVersion: metadata?.resourceVersion }) },
+      propagationPolicy: keepsDependents ? 'Orphan' : 'Background',
+    };
     const request = this.#objects.delete({ apiVersion: API_VERSIONS[kind], kind, metadata }, _, _, _, _, _, options);
     await unlessMissing(call(`delete the ${kind} ${metadata?.name}`, request));
   }

@@ -31,6 +31,9 @@ export const ANNOTATIONS = {
   digest: 'sherd.dev/credentials-digest',
 } as const;
 
+/** Two of the containers that run before a node does. */
+export const [ZONE_CONTAINER, RECOVERY_CONTAINER] = ['zone', 'recover'];
+
 export const ERASE_FINALIZER = 'sherd.dev/erase';
 /** On a QuorumNode, for as long as the quorum needs its node. */
 export const MEMBER_FINALIZER = 'sherd.dev/quorum-member';

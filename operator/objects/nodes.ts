@@ -20,6 +20,7 @@ import {
   PORTS,
   PUBLIC_PORT,
   quorumSetName,
+  RECOVERY_CONTAINER,
   secretName,
 } from './names.js';
 import { DATA_PATH, fieldVariable, secretPath, type SecretMount } from './pod.js';
@@ -88,7 +89,7 @@ function recovering({ pool, members = [] }: Inputs, { env }: V1Container): V1Con
     .map((it) => `${quorumSetName(pool, it.metadata.name)}-0`);
   const lenders = [...nodes('store'), ...holders].map((it) => `${nodeHost(pool, it)}:${PORTS.control}`);
   const args = ['recover', `--leader=${nodes('gateway')[0]}`, ...(recovery.acceptGap ? ['--accept-gap'] : [])];
-  return { name: 'recover', args: [...args, '--lenders', ...lenders], env };
+  return { name: RECOVERY_CONTAINER, args: [...args, '--lenders', ...lenders], env };
 }
 
 interface Role {
@@ -104,7 +105,7 @@ interface Role {
 export function nodeWorkload(
   inputs: Inputs,
   role: Role,
-): Pick<Workload, 'serviceName' | 'container' | 'preparation' | 'secrets' | 'digest' | 'isLimited'> {
+): Pick<Workload, 'serviceName' | 'needsZone' | 'container' | 'preparation' | 'secrets' | 'digest' | 'isLimited'> {
   const { pool, secrets } = inputs;
   const isLimited = !!role.limitable && !inputs.unlimited?.includes(role.limitable);
   const catalog = (isLimited ? accessThroughNodes : catalogAccess)(inputs);
@@ -120,6 +121,7 @@ export function nodeWorkload(
     .digest('hex');
   return {
     serviceName: nodesServiceName(pool),
+    needsZone: pool.spec.failureDomain === 'zone' && !!role.settings.store,
     container,
     isLimited,
     // A limited pod has no store to lend, and no node answers it before the catalog is whole.

@@ -3,6 +3,7 @@ import type { PodFields } from '../resources/pod-fields.js';
 import type { StoragePool } from '../resources/storage-pool.js';
 import type { Inputs } from './inputs.js';
 import { LABELS, poolSelector } from './names.js';
+import { ZONE_VOLUME, ZONE_WAIT } from './zone.js';
 
 export interface SecretMount {
   volume: string;
@@ -21,6 +22,8 @@ export interface PodPlan {
   preparation?: V1Container;
   /** Runs from the same image for as long as the container does, and shares only a folder for its socket. */
   sidecar?: V1Container;
+  /** Whether no container may start until the pod has its zone's label. */
+  needsZone?: boolean;
   secrets: SecretMount[];
   volume?: { size: string; storageClassName?: string };
   pod: PodFields & { serviceAccountName?: string };
@@ -87,6 +90,7 @@ function containersOf(plan: PodPlan, imagePullPolicy: string): Pick<V1PodSpec, '
     ],
   };
   const initContainers = [
+    ...(plan.needsZone ? [{ ...common, ...ZONE_WAIT, resources: main.resources }] : []),
     ...(preparation ? [{ ...common, ...preparation, ...main }] : []),
     ...(sidecar ? [{ ...common, ...sidecar, restartPolicy: 'Always', volumeMounts: [SIDECAR_MOUNT] }] : []),
   ];
@@ -96,12 +100,13 @@ function containersOf(plan: PodPlan, imagePullPolicy: string): Pick<V1PodSpec, '
   };
 }
 
-function volumesOf({ secrets, sidecar }: PodPlan): V1Volume[] {
+function volumesOf({ secrets, sidecar, needsZone }: PodPlan): V1Volume[] {
   return [
     ...secrets.map(({ volume, secret, key, optional }) => ({
       name: volume,
       secret: { secretName: secret, defaultMode: 0o440, items: key ? [{ key, path: key }] : undefined, optional },
     })),
+    ...(needsZone ? [ZONE_VOLUME] : []),
     ...(sidecar ? [{ name: SIDECAR_MOUNT.name, emptyDir: { medium: 'Memory', sizeLimit: '1Mi' } }] : []),
   ];
 }

@@ -3,7 +3,7 @@ import { hasCode, messageOf } from '../../node/base/errors.js';
 import { sentence } from '../decide/conditions.js';
 import { credentialsHold } from '../decide/holds.js';
 import type { Finding } from '../decide/observation.js';
-import { podProblem } from '../decide/pods.js';
+import { isFailing, podProblem } from '../decide/pods.js';
 import type { Kind, KubeApi } from '../kube/api.js';
 import { eraseJobs } from '../objects/erase-jobs.js';
 import type { OperatorSettings } from '../objects/inputs.js';
@@ -61,8 +61,8 @@ async function eraseOutside(
   }
   if (lack) return { reason: 'EraseFailed', message: `${lack.message} ${WAY_OUT}` };
   if (wanted.every((it) => liveOf(it)?.status?.succeeded === it.spec?.completions)) return undefined;
-  const problems = seen.pods.flatMap((it) => (it.status?.phase === 'Succeeded' ? [] : (podProblem(it) ?? [])));
-  const failure = problems.find((it) => /^(exited|cannot)/.test(it));
+  const failed = seen.pods.find((it) => it.status?.phase !== 'Succeeded' && isFailing(it));
+  const failure = failed && podProblem(failed);
   if (failure)
     return { reason: 'EraseFailed', message: `${sentence(`A pod that erases the pool ${failure}`)} ${WAY_OUT}` };
   return { reason: 'Erasing', message: `Jobs are erasing what the pool keeps outside the cluster. ${WAY_OUT}` };

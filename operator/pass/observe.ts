@@ -5,6 +5,7 @@ import type {
   V1Secret,
   V1StatefulSet,
 } from '@kubernetes/client-node';
+import { hasCode } from '../../node/base/errors.js';
 import { desiredObjects } from '../decide/objects.js';
 import type { Observation } from '../decide/observation.js';
 import type { Kind, KubeApi } from '../kube/api.js';
@@ -29,6 +30,16 @@ export async function listOwn<T extends KubernetesObject>(
 ): Promise<T[]> {
   const { items } = await api.list<T>(kind, metadata.namespace, `${LABELS.pool}=${metadata.name}`);
   return items.map((it) => ({ ...it, kind }));
+}
+
+/** An operator that watches one namespace may not list them. */
+async function listStorageClasses(api: KubeApi): Promise<string[] | undefined> {
+  try {
+    return (await api.list('StorageClass')).items.map((it) => it.metadata!.name!);
+  } catch (error) {
+    if (hasCode(error, 'Invalid')) return undefined;
+    throw error;
+  }
 }
 
 /** Reads from the API server and never from a cache, since a Secret that only seems missing must not be made anew. */
@@ -77,5 +88,8 @@ export async function observe(
     if (live.some((it) => identify(it) === identify(object))) continue;
     if (await api.get(object.kind as Kind, namespace, object.metadata!.name!)) strangers.push(identify(object));
   }
-  return { ...seen, strangers, live };
+  const storageClasses = claims.some((it) => it.status?.phase === 'Pending')
+    ? await listStorageClasses(api)
+    : undefined;
+  return { ...seen, storageClasses, strangers, live };
 }

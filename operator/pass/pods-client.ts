@@ -11,8 +11,10 @@ import {
 } from '../../node/client/control.js';
 import { certificateDigest, certificatesSchema } from '../../node/schemas/certificates.js';
 import { dnsNameOf, type LimitedRole } from '../../node/schemas/limited-roles.js';
+import { RECOVERY_PATH, recoveryProgressSchema, type RecoveryProgress } from '../../node/schemas/recovery.js';
 import { expectedNodes, isGateway, podNamed, type HealthReport, type Observation } from '../decide/observation.js';
 import { readySince } from '../decide/pods.js';
+import { recoveryLeader } from '../decide/recovery.js';
 import type { EtcdMember } from '../etcd/gateway.js';
 import {
   ANNOTATIONS,
@@ -62,6 +64,19 @@ export async function contactGateway(seen: Observation): Promise<Contact> {
     }
   }
   return { report: { problem: problem ?? 'No gateway is ready' } };
+}
+
+/** Nothing, unless a recovery is under way and its leader answers. */
+export async function readRecoveryProgress(seen: Observation): Promise<RecoveryProgress | undefined> {
+  const leader = recoveryLeader(seen);
+  if (!leader?.status?.podIP) return undefined;
+  try {
+    const request = { method: 'GET', path: RECOVERY_PATH, timeoutMs: TIMEOUT_MS } as const;
+    return await callControl(controlOf(leader), tlsOf(seen, 'operatorTls'), request, recoveryProgressSchema);
+  } catch {
+    // It does not listen until it has found the catalog empty, and the status of its pod says the rest.
+    return undefined;
+  }
 }
 
 /** Whether every pod has what the certificates' Secrets hold now. A node that is not ready catches up by itself. */

@@ -1,6 +1,7 @@
 import type { V1Secret } from '@kubernetes/client-node';
 import { hasCode, messageOf } from '../../node/base/errors.js';
 import type { Log } from '../../node/base/log.js';
+import { planBudget, type BudgetPlan } from '../decide/budget.js';
 import { findHold } from '../decide/holds.js';
 import { desiredObjects, retiredObjects } from '../decide/objects.js';
 import type { HealthReport, Observation } from '../decide/observation.js';
@@ -22,14 +23,17 @@ import { eraseStep, rememberPoolId, stopErasing } from './erase.js';
 import { hasFinalizer, setFinalizer } from './finalizers.js';
 import { changeMembers, declare, type Tell } from './membership.js';
 import { observe, type Observed } from './observe.js';
-import { contactGateway, etcdMembers, haveTakenIn } from './pods-client.js';
+import { contactGateway, etcdMembers, haveTakenIn, readRecoveryProgress } from './pods-client.js';
 import { declareQuorum, guardMembers, handOverKey } from './quorum.js';
 import { Reporter } from './reporter.js';
-import { growVolumes, markFounded } from './volumes.js';
+import { correctClaims, growVolumes, markFounded } from './volumes.js';
+import { labelZones } from './zones.js';
 
 /** Kubernetes sends no event when a node's store fails or a user's Secret appears, so the operator looks again. */
 const UNSETTLED_POLL_MS = 4000;
 const SETTLED_POLL_MS = 15_000;
+/** The reasons of conditions that change by themselves, also in a pool that is Ready. */
+const HEALING = ['Degraded', 'CatalogDegraded', 'BlocksDegraded', 'BlocksUncounted'];
 
 /** Brings one pool and its QuorumNodes a step closer to their specs: it observes, decides and applies. */
 export class Reconciler {
@@ -105,9 +109,13 @@ export class Reconciler {
     await rememberPoolId(this.api, before);
     let seen = await this.#provision(before);
     if (await markFounded(this.api, seen)) seen = await observe(this.api, seen, this.settings);
+    if (await correctClaims(this.api, seen, tell).catch((error: unknown) => this.#putOff(error)))
+      seen = await observe(this.api, seen, this.settings);
+    const zoneless = await labelZones(this.api, seen).catch((error: unknown) => this.#putOff(error));
     const first = await contactGateway(seen);
+    const budget = planBudget(seen, first.report, new Date());
     seen = await guardMembers(this.api, seen, first.report);
-    seen = await this.#applyObjects(seen, planScaling(seen, first.report, new Date()), first.report);
+    seen = await this.#applyObjects(seen, planScaling(seen, first.report, new Date()), budget, first.report);
 
     const [contact, undeclared] = await declare(seen, first, planScaling(seen, first.report, new Date()));
     const quorumProblems = await declareQuorum(seen, contact).catch((error: unknown) => this.#putOff(error));
@@ -116,12 +124,15 @@ export class Reconciler {
     const refusal = await changeMembers(contact, plan, tell).catch((error: unknown) => this.#putOff(error));
     const growth = await growVolumes(this.api, seen);
     const pods = plan.drain.length > 0 ? [] : podsToReplace(seen, contact.report, new Date());
-    for (const pod of pods) await this.api.delete('Pod', pod);
-    if (pods.length > 0) await tell('Replacing', `Replacing ${pods.map((it) => it.metadata?.name).join(', ')}.`);
+    const deleted = pods.map((it) => it.metadata!.name!);
 
     const awaited = quorumFinding(seen, contact.report, quorumProblems ?? {});
     const pending = [undeclared, refusal, plan.finding, growth, awaited].filter((it) => it !== undefined);
-    const delayMs = await this.#report(seen, contact.report, { pending, erasure: plan.erasure, quorumProblems });
+    const outcome = { pending, erasure: plan.erasure, quorumProblems, deleted, budget, zoneless };
+    // The status names the pods before they go, so that the next operator knows why they are away.
+    const delayMs = await this.#report(seen, contact.report, outcome);
+    for (const pod of pods) await this.api.delete('Pod', pod);
+    if (pods.length > 0) await tell('Replacing', `Replacing ${deleted.join(', ')}.`);
     const members = pods.length > 0 ? [] : etcdMembers(seen);
     const done =
       members.length > 0 && (await this.#defragmenter.step(members).catch((error: unknown) => this.#putOff(error)));
@@ -148,11 +159,19 @@ export class Reconciler {
     return this.#observeAfter(seen, [...create, ...replace, ...apply].map(identify));
   }
 
-  async #applyObjects(seen: Observed, plan: ScalePlan, { health }: HealthReport): Promise<Observed> {
-    const desired = desiredObjects(seen, this.settings, plan, health);
+  async #applyObjects(
+    seen: Observed,
+    plan: ScalePlan,
+    { limit }: BudgetPlan,
+    { health }: HealthReport,
+  ): Promise<Observed> {
+    const desired = desiredObjects(seen, this.settings, { ...plan, storeLimit: limit }, health);
     const retired = retiredObjects(seen, seen.live, desired, plan);
     for (const object of retired) await this.api.delete(object.kind as Kind, object);
-    return this.#observeAfter(seen, [...retired.map(identify), ...(await this.#applier.apply(desired, seen.live))]);
+    // One that went meanwhile would come back with the claim template that it was deleted for.
+    const going = seen.sets.filter((it) => it.metadata?.deletionTimestamp).map(identify);
+    const staying = desired.filter((it) => !going.includes(identify(it)));
+    return this.#observeAfter(seen, [...retired.map(identify), ...(await this.#applier.apply(staying, seen.live))]);
   }
 
   async #observeAfter(seen: Observed, written: string[]): Promise<Observed> {
@@ -167,11 +186,16 @@ export class Reconciler {
     for (const node of seen.quorumNodes) {
       await this.#reporter.status('QuorumNode', node, quorumNodeStatus(node, seen, report, outcome, now));
     }
-    const status = poolStatus(seen, report, outcome, now);
+    const status = poolStatus(seen, report, { ...outcome, progress: await readRecoveryProgress(seen) }, now);
     await this.#reporter.status('StoragePool', seen.pool, status);
+    const restoredTo = status.recovery?.restoredTo;
+    if (restoredTo && restoredTo !== seen.pool.status?.recovery?.restoredTo) {
+      const message = `The catalog was restored as it was saved at ${restoredTo}. Any later change is lost.`;
+      await this.#reporter.event('StoragePool', seen.pool, 'Recovered', message);
+    }
     this.conditions = status.conditions ?? [];
     const isUnsettled = this.conditions.some(
-      (it) => it.reason === 'Degraded' || (['Ready', 'UpToDate'].includes(it.type) && it.status !== 'True'),
+      (it) => HEALING.includes(it.reason) || (['Ready', 'UpToDate'].includes(it.type) && it.status !== 'True'),
     );
     const isVoting = seen.quorumNodes.some((it) =>
       it.status?.conditions?.some(({ reason }) => !['Joined', 'Member', 'NotFounded'].includes(reason)),

@@ -15,6 +15,8 @@ const PROGRESS = [
   'Rolling',
   'Draining',
   'Growing',
+  'ScalingUp',
+  'Recovering',
   'RotatingCertificates',
   'Erasing',
   'Paused',

@@ -33,7 +33,7 @@ export const ownEtcdSchema = z
     storageClassName,
     ...podFields.shape,
   })
-  .meta(rules(SIZE_ONLY_GROWS, { rule: unchanged('storageClassName'), message: 'storageClassName cannot be changed' }));
+  .meta(rules(SIZE_ONLY_GROWS));
 
 const etcd = z
   .object({

@@ -1,8 +1,8 @@
 import { stringify } from 'yaml';
 import { z } from 'zod';
 import { GROUP, rules, VERSION, type Rule } from './fields.js';
-import { quorumNodeSpecSchema, quorumNodeStatusSchema } from './quorum-node.js';
-import { MAX_POOL_NAME, poolSpecSchema, poolStatusSchema } from './storage-pool.js';
+import { QUORUM_NODE_CLASS_RULE, quorumNodeSpecSchema, quorumNodeStatusSchema } from './quorum-node.js';
+import { MAX_POOL_NAME, POOL_CLASS_RULES, poolSpecSchema, poolStatusSchema } from './storage-pool.js';
 
 interface Definition {
   kind: string;
@@ -11,6 +11,8 @@ interface Definition {
   spec: z.ZodType;
   status: z.ZodType;
   nameRules: Rule[];
+  /** Those that compare an edit with the status. */
+  editRules: Rule[];
   columns: { name: string; type: string; jsonPath: string; priority?: number }[];
 }
 
@@ -32,6 +34,7 @@ const DEFINITIONS: Definition[] = [
         message: `metadata.name must have at most ${MAX_POOL_NAME} characters, because the names of the pool's pods start with it`,
       },
     ],
+    editRules: POOL_CLASS_RULES,
     columns: [
       { name: 'Nodes', type: 'string', jsonPath: '.status.nodes' },
       { name: 'Coding', type: 'string', jsonPath: '.status.coding' },
@@ -53,6 +56,7 @@ const DEFINITIONS: Definition[] = [
           "metadata.name and spec.pool must have at most 44 characters together, because the pod's name holds both",
       },
     ],
+    editRules: [QUORUM_NODE_CLASS_RULE],
     columns: [
       { name: 'Pool', type: 'string', jsonPath: '.spec.pool' },
       { name: 'Standing', type: 'string', jsonPath: '.status.conditions[?(@.type=="Member")].reason' },
@@ -91,7 +95,7 @@ function render(definition: Definition, annotations?: Record<string, string>): s
     type: 'object',
     description,
     required: ['spec'],
-    ...rules(NAME_SPELLING, ...definition.nameRules),
+    ...rules(NAME_SPELLING, ...definition.nameRules, ...definition.editRules),
     properties: {
       apiVersion: { type: 'string', description: 'The version of this schema.' },
       kind: { type: 'string', description: 'The kind of this resource.' },

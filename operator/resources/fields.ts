@@ -15,12 +15,15 @@ export function rules(...list: Rule[]): Record<string, Rule[]> {
   return { 'x-kubernetes-validations': list };
 }
 
+/** Holds when two objects have one value in `field`, or both lack it. */
+export function sameField(one: string, other: string, field: string): string {
+  // Comparing optional values is shorter, but the API server cannot bound its cost and refuses the CRD.
+  return `(has(${one}.${field}) ? has(${other}.${field}) && ${one}.${field} == ${other}.${field} : !has(${other}.${field}))`;
+}
+
 /** Holds when each of an object's `fields` keeps its value, or stays absent. */
 export function unchanged(...fields: string[]): string {
-  // Comparing optional values is shorter, but the API server cannot bound its cost and refuses the CRD.
-  return fields
-    .map((it) => `(has(self.${it}) ? has(oldSelf.${it}) && self.${it} == oldSelf.${it} : !has(oldSelf.${it}))`)
-    .join(' && ');
+  return fields.map((it) => sameField('self', 'oldSelf', it)).join(' && ');
 }
 
 /** A rule and not a `pattern`, so that a refusal says what is wanted instead of quoting the expression. */

@@ -14,7 +14,7 @@ import {
 import { podFields } from './pod-fields.js';
 
 /** With a pool's name and a dash it makes 52 characters, past which a StatefulSet gets no pods. */
-const MAX_GROUP_NAME = 19;
+export const MAX_GROUP_NAME = 19;
 
 const cloudFields = {
   prefix: matching(
@@ -34,7 +34,7 @@ function fixed(...fields: string[]): Rule {
 
 const disk = z
   .object({ size: sizeOfAtLeast('1Mi').describe("The size of each node's volume."), storageClassName })
-  .meta(rules(SIZE_ONLY_GROWS, fixed('storageClassName')));
+  .meta(rules(SIZE_ONLY_GROWS));
 
 const s3 = z
   .object({

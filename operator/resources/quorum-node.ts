@@ -4,11 +4,13 @@ import {
   matching,
   metadataSchema,
   rules,
+  sameField,
   shortName,
   sizeOfAtLeast,
   statusFields,
   storageClassName,
   unchanged,
+  type Rule,
 } from './fields.js';
 import { podFields } from './pod-fields.js';
 import { MAX_POOL_NAME } from './storage-pool.js';
@@ -33,7 +35,10 @@ export const quorumNodeSpecSchema = z
     volume: z
       .object({ size: sizeOfAtLeast('1Mi').default('1Gi').describe("The volume's size."), storageClassName })
       .prefault({})
-      .meta({ description: "The volume that is set aside for the member's shares.", ...fixed }),
+      .meta({
+        description: "The volume that is set aside for the member's shares.",
+        ...rules({ rule: unchanged('size'), message: 'size cannot be changed. Apply a new QuorumNode instead' }),
+      }),
     holdsFragments: z
       .boolean()
       .default(false)
@@ -57,8 +62,18 @@ export const quorumNodeStatusSchema = statusFields
   .extend({
     node: z.string().optional().describe("The node's name in its pool, which is also its pod's."),
     proposal: z.string().optional().describe('The open proposal about this member.'),
+    volumeBound: z
+      .boolean()
+      .optional()
+      .describe('Set once its claim is bound. Its storageClassName then cannot be changed.'),
   })
   .describe('What the operator last saw.');
+
+export const QUORUM_NODE_CLASS_RULE: Rule = {
+  rule: `!has(oldSelf.status) || !has(oldSelf.status.volumeBound) || ${sameField('self.spec.volume', 'oldSelf.spec.volume', 'storageClassName')}`,
+  fieldPath: '.spec.volume',
+  message: 'storageClassName cannot be changed once the claim is bound. Apply a new QuorumNode instead',
+};
 
 export const quorumNodeSchema = z.object({
   metadata: metadataSchema,

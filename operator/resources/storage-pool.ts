@@ -13,14 +13,17 @@ import {
   metadataSchema,
   objectName,
   rules,
+  sameField,
   sizeOfAtLeast,
   statusFields,
+  type Rule,
 } from './fields.js';
-import { nodeGroupSchema } from './node-group.js';
+import { MAX_GROUP_NAME, nodeGroupSchema } from './node-group.js';
 import { publicDoorSchema } from './public-door.js';
 import { securityFields } from './security.js';
 
 export const MAX_POOL_NAME = 32;
+const MAX_GROUPS = 32;
 const PULL_POLICIES = ['Always', 'IfNotPresent', 'Never'] as const;
 
 const powersOfTwo = (count: number, unit: string): string[] => Array.from({ length: count }, (_, i) => 2 ** i + unit);
@@ -89,7 +92,7 @@ export const poolSpecSchema = z
     nodeGroups: z
       .array(nodeGroupSchema)
       .min(1)
-      .max(32)
+      .max(MAX_GROUPS)
       .meta({
         description: 'Sets of like nodes. The nodes of a group that is removed are drained before they go.',
         ...BY_NAME,
@@ -186,11 +189,54 @@ export const poolStatusSchema = statusFields
       .string()
       .optional()
       .describe('The coding that a block written now gets. Absent while writes are refused.'),
-    tolerance: z.int().optional().describe('How many failure domains the pool can lose now, and keep every block.'),
+    tolerance: z
+      .int()
+      .optional()
+      .describe('How many failure domains the pool can lose now, and still serve every block. The catalog counts too.'),
     poolId: z.string().optional().describe('The id by which its stores know the pool.'),
     endpoint: z.string().optional().describe('The URL at which the pool answers S3 inside the cluster.'),
+    replacing: z
+      .object({
+        pods: z.array(z.string()).describe('Their names.'),
+        since: z.string().describe('When the operator deleted them.'),
+      })
+      .optional()
+      .describe('The outdated pods that the operator is replacing. Their absence leaves the pool Ready.'),
+    recovery: z
+      .object({
+        restoredTo: z.string().describe('The time up to which it restored. Later changes were lost.'),
+        hasGap: z.boolean().describe('Whether the stores knew of later changes, which could not be read.'),
+      })
+      .optional()
+      .describe("The recovery that made the pool's catalog, if one did."),
+    boundGroups: z
+      .array(z.string().max(MAX_GROUP_NAME))
+      .max(MAX_GROUPS + 1)
+      .optional()
+      .describe('The node groups, and etcd, whose claims are all bound. Their storageClassName cannot be changed.'),
   })
   .describe('What the operator last saw.');
+
+const isBound = (group: string): string =>
+  `(has(oldSelf.status) && has(oldSelf.status.boundGroups) && ${group} in oldSelf.status.boundGroups)`;
+
+/** They are rules of the whole resource, since only its status says whether the claims are bound. */
+export const POOL_CLASS_RULES: Rule[] = [
+  {
+    rule:
+      `self.spec.nodeGroups.all(it, !has(it.store) || !has(it.store.disk) || !${isBound('it.name')} || ` +
+      `oldSelf.spec.nodeGroups.all(old, old.name != it.name || !has(old.store) || !has(old.store.disk) || ` +
+      `${sameField('it.store.disk', 'old.store.disk', 'storageClassName')}))`,
+    fieldPath: '.spec.nodeGroups',
+    message:
+      "storageClassName cannot be changed once the claims are bound, because the group's fragments lie there. Add a new group instead",
+  },
+  {
+    rule: `!${isBound("'etcd'")} || ${sameField('self.spec.etcd', 'oldSelf.spec.etcd', 'storageClassName')}`,
+    fieldPath: '.spec.etcd',
+    message: 'storageClassName cannot be changed once the claims are bound',
+  },
+];
 
 export const storagePoolSchema = z.object({
   metadata: metadataSchema,

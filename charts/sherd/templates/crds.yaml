@@ -61,6 +61,12 @@ spec:
               message: metadata.name must be lower-case letters, digits and dashes, starting with a letter
             - rule: size(self.metadata.name) <= 32
               message: metadata.name must have at most 32 characters, because the names of the pool's pods start with it
+            - rule: "self.spec.nodeGroups.all(it, !has(it.store) || !has(it.store.disk) || !(has(oldSelf.status) && has(oldSelf.status.boundGroups) && it.name in oldSelf.status.boundGroups) || oldSelf.spec.nodeGroups.all(old, old.name != it.name || !has(old.store) || !has(old.store.disk) || (has(it.store.disk.storageClassName) ? has(old.store.disk.storageClassName) && it.store.disk.storageClassName == old.store.disk.storageClassName : !has(old.store.disk.storageClassName))))"
+              fieldPath: .spec.nodeGroups
+              message: storageClassName cannot be changed once the claims are bound, because the group's fragments lie there. Add a new group instead
+            - rule: "!(has(oldSelf.status) && has(oldSelf.status.boundGroups) && 'etcd' in oldSelf.status.boundGroups) || (has(self.spec.etcd.storageClassName) ? has(oldSelf.spec.etcd.storageClassName) && self.spec.etcd.storageClassName == oldSelf.spec.etcd.storageClassName : !has(oldSelf.spec.etcd.storageClassName))"
+              fieldPath: .spec.etcd
+              message: storageClassName cannot be changed once the claims are bound
           properties:
             apiVersion:
               type: string
@@ -135,8 +141,6 @@ spec:
                               - rule: "!has(self.size) || !has(oldSelf.size) || !quantity(self.size).isLessThan(quantity(oldSelf.size))"
                                 fieldPath: .size
                                 message: cannot be lowered, because Kubernetes does not shrink a volume
-                              - rule: "(has(self.storageClassName) ? has(oldSelf.storageClassName) && self.storageClassName == oldSelf.storageClassName : !has(oldSelf.storageClassName))"
-                                message: storageClassName cannot be changed, because the group's fragments lie there. Add a new group instead
                           s3:
                             description: An S3 bucket.
                             type: object
@@ -1940,8 +1944,6 @@ spec:
                     - rule: "!has(self.size) || !has(oldSelf.size) || !quantity(self.size).isLessThan(quantity(oldSelf.size))"
                       fieldPath: .size
                       message: cannot be lowered, because Kubernetes does not shrink a volume
-                    - rule: "(has(self.storageClassName) ? has(oldSelf.storageClassName) && self.storageClassName == oldSelf.storageClassName : !has(oldSelf.storageClassName))"
-                      message: storageClassName cannot be changed
                 catalog:
                   description: An existing database for the catalog, in place of the pool's own etcd.
                   type: object
@@ -3131,7 +3133,7 @@ spec:
                   description: The coding that a block written now gets. Absent while writes are refused.
                   type: string
                 tolerance:
-                  description: How many failure domains the pool can lose now, and keep every block.
+                  description: How many failure domains the pool can lose now, and still serve every block. The catalog counts too.
                   type: integer
                   minimum: -9007199254740991
                   maximum: 9007199254740991
@@ -3141,6 +3143,41 @@ spec:
                 endpoint:
                   description: The URL at which the pool answers S3 inside the cluster.
                   type: string
+                replacing:
+                  description: The outdated pods that the operator is replacing. Their absence leaves the pool Ready.
+                  type: object
+                  properties:
+                    pods:
+                      type: array
+                      items:
+                        type: string
+                      description: Their names.
+                    since:
+                      type: string
+                      description: When the operator deleted them.
+                  required:
+                    - pods
+                    - since
+                recovery:
+                  description: The recovery that made the pool's catalog, if one did.
+                  type: object
+                  properties:
+                    restoredTo:
+                      type: string
+                      description: The time up to which it restored. Later changes were lost.
+                    hasGap:
+                      type: boolean
+                      description: Whether the stores knew of later changes, which could not be read.
+                  required:
+                    - restoredTo
+                    - hasGap
+                boundGroups:
+                  description: The node groups, and etcd, whose claims are all bound. Their storageClassName cannot be changed.
+                  maxItems: 33
+                  type: array
+                  items:
+                    type: string
+                    maxLength: 19
               description: What the operator last saw.
 ---
 # Generated from operator/resources/ by `npm run crds`.
@@ -3200,6 +3237,9 @@ spec:
               message: metadata.name must be lower-case letters, digits and dashes, starting with a letter
             - rule: size(self.metadata.name) + size(self.spec.pool) <= 44
               message: metadata.name and spec.pool must have at most 44 characters together, because the pod's name holds both
+            - rule: "!has(oldSelf.status) || !has(oldSelf.status.volumeBound) || (has(self.spec.volume.storageClassName) ? has(oldSelf.spec.volume.storageClassName) && self.spec.volume.storageClassName == oldSelf.spec.volume.storageClassName : !has(oldSelf.spec.volume.storageClassName))"
+              fieldPath: .spec.volume
+              message: storageClassName cannot be changed once the claim is bound. Apply a new QuorumNode instead
           properties:
             apiVersion:
               type: string
@@ -3253,8 +3293,8 @@ spec:
                 volume:
                   description: The volume that is set aside for the member's shares.
                   x-kubernetes-validations:
-                    - rule: self == oldSelf
-                      message: cannot be changed. Apply a new QuorumNode instead
+                    - rule: "(has(self.size) ? has(oldSelf.size) && self.size == oldSelf.size : !has(oldSelf.size))"
+                      message: size cannot be changed. Apply a new QuorumNode instead
                   default: {}
                   type: object
                   properties:
@@ -4052,5 +4092,8 @@ spec:
                 proposal:
                   description: The open proposal about this member.
                   type: string
+                volumeBound:
+                  description: Set once its claim is bound. Its storageClassName then cannot be changed.
+                  type: boolean
               description: What the operator last saw.
 {{- end }}

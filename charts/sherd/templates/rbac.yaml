@@ -53,19 +53,29 @@ rules:
   - apiGroups: [networking.k8s.io]
     resources: [networkpolicies]
     verbs: [get, list, create, patch, delete]
+  # A pod is patched only to give it the zone of its host.
   - apiGroups: [""]
     resources: [pods]
-    verbs: [list, watch, delete]
+    verbs: [list, watch, patch, delete]
   - apiGroups: [""]
     resources: [events]
     verbs: [create]
-  # Claims are deleted, and Jobs are run, only for deletionPolicy: Delete.
+  # Bound claims are deleted, and Jobs are run, only for deletionPolicy: Delete.
   - apiGroups: [""]
     resources: [persistentvolumeclaims]
     verbs: [list, patch, delete]
   - apiGroups: [batch]
     resources: [jobs]
     verbs: [list, create, delete]
+  {{- if empty .Values.watchNamespace }}
+  # For the zone of a pod's host, and to say that a StorageClass does not exist.
+  - apiGroups: [""]
+    resources: [nodes]
+    verbs: [get]
+  - apiGroups: [storage.k8s.io]
+    resources: [storageclasses]
+    verbs: [list]
+  {{- end }}
 ---
 {{ include "sherd.binding" (dict "root" . "kind" $kind "name" $name "namespace" .Values.watchNamespace) }}
 ---

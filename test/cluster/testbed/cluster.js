@@ -92,7 +92,8 @@ export async function startTestBed() {
   };
   try {
     const IMAGES = await gatherImages(join(folder, 'images'));
-    const env = { ...process.env, IMAGES, PATH: `${BIN}${delimiter}${process.env.PATH}` };
+    const PATH = [process.env.SHERD_TEST_KUBERNETES, BIN, process.env.PATH].filter(Boolean).join(delimiter);
+    const env = { ...process.env, IMAGES, PATH };
     stopCluster = await launch(folder, env);
     const enter = join(folder, 'enter');
     await run(enter, ['kubectl', 'create', '-f', '-'], { env, input: JSON.stringify(await storage(folder)) });

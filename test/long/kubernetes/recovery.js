@@ -1,6 +1,5 @@
 import assert from 'node:assert/strict';
 import { randomBytes } from 'node:crypto';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { startClient } from '../../cluster/kubernetes/support/client.js';
 import { example } from '../../cluster/kubernetes/support/namespace.js';
 import { sharedClouds, sharedCluster } from '../../cluster/kubernetes/support/shared.js';
@@ -28,7 +27,7 @@ export function recovery() {
     const client = await start({ recovery: { keySecret: 'old' }, ...spec }, { old: { recoveryKey }, ...secrets });
     assert.ok(file.equals(await client.get('file')));
     written = await client.during(() => {});
-    await client.exec(['sherd', 'snapshot']);
+    await client.untilSaved();
   }
 
   before(async function () {
@@ -38,8 +37,7 @@ export function recovery() {
     const client = await start();
     written = await client.during(() => client.put('file', file));
     recoveryKey = await namespace.plugin('vault', 'recovery-key');
-    // Nobody asks for a snapshot here, so this is all the time that the pool has to save its log.
-    await sleep(60_000);
+    await client.untilSaved();
   });
   after(() => postgres?.close());
 

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { poolStatus } from '#operator/decide/pool-status.js';
-import { notReady, NOW, running } from '../fixtures.js';
+import { AZURE, DISK, notReady, NOW, pool, running, S3 } from '../fixtures.js';
 
 const statusOf = ({ seen, report, ...outcome }, now = NOW) => poolStatus(seen, report, outcome, now);
 const condition = (status, type) => status.conditions.find((it) => it.type === type);
@@ -106,4 +106,205 @@ describe("a pool's status", () => {
     assert.equal(condition(statusOf(world, later), 'Ready').lastTransitionTime, '2030-01-02T00:00:00Z');
     assert.equal(condition(statusOf(world, later), 'Writable').lastTransitionTime, '2030-01-01T12:00:00Z');
   });
+});
+
+const verdictsOf = (status) =>
+  Object.fromEntries(status.conditions.map((it) => [it.type, `${it.status} ${it.reason}`]));
+const agoBy = (seconds) => new Date(NOW - seconds * 1000);
+const UNSCHEDULED = { conditions: [{ type: 'PodScheduled', status: 'False', message: 'cordoned' }] };
+const catalog = (fields) => (world) => (world.report.health.catalog = fields);
+
+/** Changes the world in steps, with a pass after each, and returns the last status. */
+function after(world, ...steps) {
+  for (const step of [() => {}, ...steps]) {
+    step(world);
+    world.seen.pool.status = statusOf(world, world.now);
+  }
+  return world.seen.pool.status;
+}
+
+describe('what a pool can lose', () => {
+  const ETCD = { catalog: { etcd: { endpoints: ['http://etcd:2379'] } } };
+  const zones =
+    (...names) =>
+    ({ pod }) =>
+      names.forEach((it, i) => (pod(`vault-etcd-${i}`).metadata.labels['topology.kubernetes.io/zone'] = it));
+  const cases = [
+    ['its blocks could lose two hosts, and its etcd one', {}, () => {}, 1, 'True Spread'],
+    ["a member of its etcd's is away", {}, podIs('vault-etcd-2', UNSCHEDULED), 0, 'False CatalogDegraded'],
+    [
+      'the nodes reach only two ready members',
+      {},
+      catalog({ members: 3, live: 2, tolerance: 0 }),
+      0,
+      'False CatalogDegraded',
+    ],
+    [
+      'two members share a host',
+      {},
+      ({ pod }) => (pod('vault-etcd-1').spec.nodeName = 'host0'),
+      0,
+      'False CatalogCrowded',
+    ],
+    ['each member has its zone', { failureDomain: 'zone' }, zones('a', 'b', 'c'), 1, 'True Spread'],
+    ['two members share a zone', { failureDomain: 'zone' }, zones('a', 'b', 'a'), 0, 'False CatalogCrowded'],
+    ["its members' zones are not known", { failureDomain: 'zone' }, () => {}, 0, 'False CatalogCrowded'],
+    [
+      'its domains are groups and a member is away',
+      { failureDomain: 'group' },
+      podIs('vault-etcd-0', notReady()),
+      0,
+      'False CatalogDegraded',
+    ],
+    ["a user's etcd has five members", ETCD, catalog({ members: 5, live: 5, tolerance: 2 }), 2, 'True Spread'],
+    [
+      "a user's etcd has three of five",
+      ETCD,
+      catalog({ members: 5, live: 3, tolerance: 0 }),
+      0,
+      'False CatalogDegraded',
+    ],
+    ['its catalog counts no members', ETCD, catalog({}), 2, 'True Spread'],
+    [
+      "a store's pod stops, and its peers have not noticed",
+      ETCD,
+      ({ pod }) => (pod('vault-aws-0').metadata.deletionTimestamp = NOW),
+      1,
+      'True Spread',
+    ],
+  ];
+  for (const [when, spec, change, tolerance, verdict] of cases) {
+    it(`is ${tolerance} when ${when}`, () => {
+      const world = running({ pool: pool(spec) });
+      world.report.health.writes.tolerance = world.report.health.stored.tolerance = 2;
+      const status = after(world, change);
+      assert.deepEqual([status.tolerance, verdictsOf(status).FaultTolerant], [tolerance, verdict]);
+    });
+  }
+
+  for (const [when, change, verdict] of [
+    [
+      'etcd has no quorum',
+      (world) => [0, 1].forEach((it) => podIs(`vault-etcd-${it}`, notReady())(world)),
+      'False CatalogNotReady',
+    ],
+    ['the catalog is silent', ({ report }) => delete report.health.drains, 'False WritesRefused'],
+  ]) {
+    it(`is not stated, and the pool is not Writable, when ${when}, whatever a gateway says of its stores`, () => {
+      const status = after(running(), change);
+      const { Writable, FaultTolerant } = verdictsOf(status);
+      assert.deepEqual(
+        [Writable, FaultTolerant, status.coding, status.tolerance],
+        [verdict, verdict, undefined, undefined],
+      );
+    });
+  }
+});
+
+describe('a pool whose pods the operator replaces', () => {
+  const deletes = (name) => (world) => {
+    world.deleted = [name];
+    world.pod(name).metadata.labels['controller-revision-hash'] = 'old';
+  };
+  /** The pod is a new one, and its node is offline. */
+  const starts =
+    (name, status = notReady()) =>
+    (world) => {
+      world.deleted = [];
+      world.pod(name).metadata.labels['controller-revision-hash'] = 'current';
+      world.pod(name).status = status;
+      Object.assign(world.node(name) ?? {}, { state: 'OFFLINE' });
+    };
+  const readyFor = (name, seconds) =>
+    podIs(name, { conditions: [{ type: 'Ready', status: 'True', lastTransitionTime: agoBy(seconds) }] });
+  const online = (name) => (world) => (world.node(name).state = 'ONLINE');
+  const [NODE, MEMBER] = ['vault-aws-0', 'vault-etcd-0'];
+  const [node, member] = [NODE, MEMBER].map((it) => [deletes(it), starts(it)]);
+  const electing = (world) => {
+    writes({ coding: null, problem: 'No leader' })(world);
+    catalog({ problem: 'No leader' })(world);
+    world.pending = [{ reason: 'DeclarationFailed', message: 'Not now.' }];
+  };
+  const crashed = notReady({ lastState: { terminated: { exitCode: 1, message: 'sherd: wrong' } } });
+  const cases = [
+    ['a node starts', node, 'True Online', 'False Rolling'],
+    [
+      'its pod is not there yet',
+      [...node, ({ seen, pod }) => seen.pods.splice(seen.pods.indexOf(pod(NODE)), 1)],
+      'True Online',
+      'False Rolling',
+    ],
+    [
+      'writes are narrowed meanwhile',
+      [...node, writes({ coding: { data: 3, parity: 2 } })],
+      'True Online',
+      'False Rolling',
+    ],
+    ['its peers have yet to find it', [...node, readyFor(NODE, 20)], 'True Online', 'False Rolling'],
+    ['the node is back', [...node, readyFor(NODE, 20), online(NODE)], 'True Online', 'True Applied'],
+    ['an etcd member starts', member, 'True Online', 'False Rolling'],
+    ['etcd chooses a new leader', [...member, electing], 'True Online', 'False DeclarationFailed'],
+    [
+      'a new bucket has to wait for that',
+      [...member, (world) => (electing(world), world.seen.pool.metadata.generation++)],
+      'False DeclarationFailed',
+      'False DeclarationFailed',
+    ],
+    ['the new pod crashes', [deletes(NODE), starts(NODE, crashed)], 'False NodesNotOnline', 'False Rolling'],
+    [
+      'the new pod cannot be scheduled',
+      [deletes(NODE), starts(NODE, UNSCHEDULED)],
+      'False NodesNotOnline',
+      'False Rolling',
+    ],
+    ['the new pod is late', [...node, (world) => (world.now = agoBy(-301))], 'False NodesNotOnline', 'True Applied'],
+    ['another node fails', [...node, starts('vault-aws-1')], 'False NodesNotOnline', 'False Rolling'],
+    ['another member fails', [...member, starts('vault-etcd-1')], 'False CatalogNotReady', 'False Rolling'],
+    ['writes are refused meanwhile', [...node, writes({ coding: null })], 'False WritesRefused', 'False Rolling'],
+    ['the node had failed before', [starts(NODE), ...node], 'False NodesNotOnline', 'False Rolling'],
+    [
+      'the node fails after it was back',
+      [...node, readyFor(NODE, 20), online(NODE), starts(NODE)],
+      'False NodesNotOnline',
+      'True Applied',
+    ],
+  ];
+  for (const [when, steps, ready, upToDate] of cases) {
+    it(`has Ready ${ready} and UpToDate ${upToDate} when ${when}`, () => {
+      const { Ready, UpToDate } = verdictsOf(after(running(), ...steps));
+      assert.deepEqual([Ready, UpToDate], [ready, upToDate]);
+    });
+  }
+});
+
+describe('a pool that grows', () => {
+  const NEW = 'vault-local-2';
+  const edits =
+    (spec) =>
+    ({ seen }) =>
+      (seen.pool = { ...pool(spec, { generation: 2 }), status: seen.pool.status });
+  const grows = edits({ nodeGroups: [{ ...DISK, replicas: 3 }, S3, AZURE] });
+  const joins = ({ seen, report, node }) => {
+    seen.pods.push({ metadata: { name: NEW, creationTimestamp: NOW }, status: notReady() });
+    report.health.nodes.push({ ...node('vault-local-0'), name: NEW });
+  };
+  const isReady = ({ pod }) => (pod(NEW).status = pod('vault-local-0').status);
+  const cases = [
+    ['a new node has no pod', [grows], 'False ScalingUp'],
+    ['it has not joined after an hour', [grows, (world) => (world.now = agoBy(-3600))], 'False ScalingUp'],
+    ['no gateway answers meanwhile', [grows, (world) => (world.report = { problem: 'None' })], 'False ScalingUp'],
+    ['it has joined and is not ready', [grows, joins], 'False ScalingUp'],
+    [
+      'the coding has yet to widen',
+      [grows, joins, (world) => (isReady(world), (world.report.health.erasure = { data: 3, parity: 2 }))],
+      'False ScalingUp',
+    ],
+    ['it is ready', [grows, joins, isReady], 'True Applied'],
+    ['it fails later', [grows, joins, isReady, podIs(NEW, notReady())], 'True Applied'],
+    ["a public door's pods are not there", [edits({ publicDoor: {} })], 'False ScalingUp'],
+    ['a new coding waits for nodes', [edits({ erasure: { data: 3, parity: 3 } })], 'False CodingPending'],
+  ];
+  for (const [when, steps, verdict] of cases)
+    it(`has UpToDate ${verdict} when ${when}`, () =>
+      assert.equal(verdictsOf(after(running(), ...steps)).UpToDate, verdict));
 });

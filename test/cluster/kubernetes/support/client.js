@@ -52,5 +52,12 @@ export async function startClient(namespace, pool, { written = 0 } = {}) {
     assert.deepEqual(failures, []);
     return count;
   }
-  return { exec, during, put: (key, bytes) => s3('put', key, bytes), get: (key) => s3('get', key) };
+
+  /** Waits until the stores hold every change. Nobody asks for a snapshot, so the latest lie in the saved log alone. */
+  const untilSaved = () =>
+    eventually(async () => {
+      const { savedCatalog } = JSON.parse(await exec(['sherd', 'status', '--json']));
+      assert.ok(savedCatalog.hasSnapshot && savedCatalog.isCurrent);
+    });
+  return { exec, during, untilSaved, put: (key, bytes) => s3('put', key, bytes), get: (key) => s3('get', key) };
 }

@@ -32,6 +32,8 @@ export class Cluster {
   constructor(site) {
     this.#site = site;
     this.image = site.image;
+    /** Unlike a user's cluster, the test bed is known not to tell pods their zones. */
+    this.isTestBed = !!site.stop;
     this.operatorNamespace = new Namespace(this, OPERATOR_NAMESPACE);
     /** Where a server must be started for pods to reach it. */
     this.network = site.network;

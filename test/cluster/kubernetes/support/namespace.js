@@ -27,6 +27,8 @@ export async function eventually(check, timeoutMs = WAIT_TIMEOUT_MS) {
   }
 }
 
+export const conditionOf = (status, type) => status.conditions.find((it) => it.type === type);
+
 /** `kubectl` in one namespace. */
 export class Namespace {
   constructor(cluster, name) {
@@ -79,6 +81,26 @@ export class Namespace {
         );
       }
     });
+  }
+
+  /** Every status that a resource has from now until `work` ends. A watch misses none, however short it lasts. */
+  async statusesDuring(resource, work) {
+    const watch = ['get', resource, '--watch', '-o', 'jsonpath={.status}{"\\n"}'];
+    const { child, output, ended } = this.cluster.launch(['kubectl', '--namespace', this.name, ...watch]);
+    const statuses = () =>
+      output.stdout
+        .split('\n')
+        .slice(0, -1)
+        .map((it) => JSON.parse(it));
+    try {
+      await eventually(() => assert.ok(statuses().length > 0, output.stderr));
+      await work();
+      await eventually(async () => assert.deepEqual(statuses().at(-1), (await this.get(resource)).status));
+      return statuses();
+    } finally {
+      child.kill();
+      await ended;
+    }
   }
 
   metricsOf(pod) {
