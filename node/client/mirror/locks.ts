@@ -1,6 +1,6 @@
 // Retention and legal holds. A mirror sets and extends them in the pool, and never lifts one.
 import type { HeadObjectOutput, PutObjectRequest, S3 } from '@aws-sdk/client-s3';
-import { SherdError } from '../../base/errors.js';
+import { SherdError, hasCode } from '../../base/errors.js';
 import { causeOf, isAbsent, statusOf, type Place } from './clients.js';
 
 export type Lock = Pick<PutObjectRequest, 'ObjectLockMode' | 'ObjectLockRetainUntilDate' | 'ObjectLockLegalHoldStatus'>;
@@ -19,21 +19,26 @@ export async function hasObjectLock(client: S3, Bucket: string): Promise<boolean
 
 export const isLocked = (lock: Lock): boolean => !!lock.ObjectLockMode || lock.ObjectLockLegalHoldStatus === 'ON';
 
-/** What is in force on an object of the source. */
+/** What is in force on an object of the source. Undefined if a bucket that is not known to have locks will not say. */
 export async function readLock(
   from: S3,
   place: Place,
   head: HeadObjectOutput,
   bucketHasLock: boolean | undefined,
-): Promise<Lock> {
+): Promise<Lock | undefined> {
   let { ObjectLockMode: mode, ObjectLockRetainUntilDate: until, ObjectLockLegalHoldStatus: hold } = head;
   // A HEAD leaves out what its key may not read. Only an object with a version id can have a lock at all.
   if (bucketHasLock ?? head.VersionId) {
-    if (!mode) {
-      const { Retention } = await told('retention', from.getObjectRetention(place));
-      [mode, until] = [Retention?.Mode, Retention?.RetainUntilDate];
+    try {
+      if (!mode) {
+        const { Retention } = await told('retention', from.getObjectRetention(place));
+        [mode, until] = [Retention?.Mode, Retention?.RetainUntilDate];
+      }
+      hold ??= (await told('legal hold', from.getObjectLegalHold(place))).LegalHold?.Status;
+    } catch (error) {
+      if (bucketHasLock || mode || hold || !hasCode(error, 'Forbidden')) throw error;
+      return undefined;
     }
-    hold ??= (await told('legal hold', from.getObjectLegalHold(place))).LegalHold?.Status;
   }
   const isInForce = mode && until && until.getTime() > Date.now();
   return {

@@ -43,7 +43,7 @@ export interface Mirroring {
 }
 
 /** What the source has, or may have, and the copy has not. */
-export type Omission = 'tags' | 'checksums' | 'metadata';
+export type Omission = 'tags' | 'locks' | 'checksums' | 'metadata';
 
 export interface Outcome {
   /** Absent if the pool had the content already. */
@@ -67,7 +67,8 @@ export class ObjectMirror {
   readonly #to: S3;
   #head!: HeadObjectOutput;
   #tags: Tag[] | undefined;
-  #lock: Lock = {};
+  /** Undefined if the source will not tell. */
+  #lock: Lock | undefined;
 
   constructor(
     private readonly mirroring: Mirroring,
@@ -99,14 +100,15 @@ export class ObjectMirror {
       if (statusOf(error) !== 404) throw error;
     });
     await this.#describeSource();
-    if (isLocked(this.#lock)) await this.mirroring.bucket.requireLock();
+    if (isLocked(this.#lock ?? {})) await this.mirroring.bucket.requireLock();
     const isThere = existing && (await this.#matches(existing));
     const copy = isThere ? existing : await this.#copy();
     // An upload that was resumed has the tags and the lock of its beginning.
     const isRetagged = await this.#applyTags(copy);
-    const isRelocked = await applyLock(this.#to, this.target, copy, this.#lock);
+    const isRelocked = await applyLock(this.#to, this.target, copy, this.#lock ?? {});
     const leftBehind: Omission[] = [];
     if (!this.#tags) leftBehind.push('tags');
+    if (!this.#lock) leftBehind.push('locks');
     if (this.#head.MissingMeta) leftBehind.push('metadata');
     if (!isThere && lacksChecksumOf(copy, this.#head)) leftBehind.push('checksums');
     return { copiedBytes: isThere ? undefined : this.#sizeBytes, isUpdated: isRetagged || isRelocked, leftBehind };

@@ -212,8 +212,15 @@ describe('sherd mirror', () => {
       assert.equal(await outcomeOf(door.s3.getObject({ Bucket: target, Key: 'large' })), 'NoSuchKey');
     });
 
-    it('fails where the source will not tell, unless it is told to leave the locks behind', async () => {
+    it('warns where the source will not even tell whether it has Object Lock', async () => {
       meddle = withhold(/retention|legal-hold|object-lock/, /object-lock/);
+      const { counts, stderr } = await mirror();
+      assert.deepEqual(counts, [2, 0, 0]);
+      assert.match(stderr, /^warning: the source will not tell whether it has locked 2 objects/);
+    });
+
+    it('fails where a source with Object Lock will not tell, unless it is told to leave the locks behind', async () => {
+      meddle = withhold(/retention|legal-hold/, /object-lock/);
       const { counts, stderr } = await mirror();
       assert.deepEqual(counts, [0, 0, 2]);
       assert.match(stderr, /small: the source will not tell its retention.*--skip-locks/);
