@@ -22,7 +22,7 @@ interface Flags {
 
 const OMISSIONS: Record<Omission, (objects: string) => string> = {
   locks: (objects) =>
-    `the source will not tell whether it has locked ${objects}. Allow its key s3:GetObjectRetention and s3:GetObjectLegalHold`,
+    `The source would not tell whether it has locked ${objects}. Allow its key s3:GetObjectRetention and s3:GetObjectLegalHold`,
   tags: (objects) => `The source would not tell the tags of ${objects}. Allow its key s3:GetObjectTagging to copy them`,
   metadata: (objects) => `The source would not send some metadata of ${objects}, which is no valid HTTP header`,
   checksums: (objects) => `The checksums of ${objects} in many parts stay behind. Their bytes were verified by MD5`,

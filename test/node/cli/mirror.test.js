@@ -216,7 +216,7 @@ describe('sherd mirror', () => {
       meddle = withhold(/retention|legal-hold|object-lock/, /object-lock/);
       const { counts, stderr } = await mirror();
       assert.deepEqual(counts, [2, 0, 0]);
-      assert.match(stderr, /^warning: the source will not tell whether it has locked 2 objects/);
+      assert.match(stderr, /^warning: The source would not tell whether it has locked 2 objects/);
     });
 
     it('fails where a source with Object Lock will not tell, unless it is told to leave the locks behind', async () => {
