@@ -17,7 +17,9 @@ export function growthFinding(
   const { health } = report;
   const before = conditionOf(pool, 'UpToDate');
   const wasGrowing = before?.reason === 'ScalingUp';
-  const isChanging = wasGrowing || before?.observedGeneration !== pool.metadata.generation;
+  // A more pressing reason may have hidden this one.
+  const wasUnfinished = before?.status === 'False' && before.reason !== 'Rolling';
+  const isChanging = wasUnfinished || before?.observedGeneration !== pool.metadata.generation;
   const nodes = expectedNodes(seen);
   const awaited = [...nodes, ...podNames(publicName(pool), pool.spec.publicDoor?.replicas ?? 0)].filter((name) => {
     if (health?.drains && nodes.includes(name) && !nodeNamed(report, name)) return true;

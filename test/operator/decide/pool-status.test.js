@@ -299,6 +299,15 @@ describe('a pool that grows', () => {
       [grows, joins, (world) => (isReady(world), (world.report.health.erasure = { data: 3, parity: 2 }))],
       'False ScalingUp',
     ],
+    [
+      'it has joined while another step was awaited',
+      [
+        grows,
+        (world) => (world.pending = [{ reason: 'Growing', message: 'Wait.' }]),
+        (world) => (joins(world), (world.pending = [])),
+      ],
+      'False ScalingUp',
+    ],
     ['it is ready', [grows, joins, isReady], 'True Applied'],
     ['it fails later', [grows, joins, isReady, podIs(NEW, notReady())], 'True Applied'],
     ["a public door's pods are not there", [edits({ publicDoor: {} })], 'False ScalingUp'],
