@@ -71,7 +71,9 @@ export function quorum() {
   it('has a public door and quorum nodes with limited certificates, which serve on when the authority is replaced', async () => {
     pool.spec.publicDoor = { replicas: 1 };
     await namespace.apply([pool]);
-    const link = (await client.exec(['sherd', 'put', '/etc/passwd'])).trim().replace('magnet:?xt=', '');
+    const link = (await client.exec(['env', 'SHERD_HOME=/dev/shm/sherd', 'sherd', 'put', '/etc/passwd']))
+      .trim()
+      .replace('magnet:?xt=', '');
     const program = 'fetch(process.argv[1]).then((it) => it.text()).then(console.log)';
     const isServed = () =>
       eventually(async () =>
