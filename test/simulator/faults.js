@@ -43,7 +43,15 @@ export class Faults {
     await world.startAll();
     // A frozen process, or a transaction on its way, cannot be called back.
     await world.timeline.sleep(Math.max(2000, world.quietFromMs - world.timeline.nowMs));
-    for (const { name } of world.nodes) await cancelDrain(world.gateways[0].context, name);
+    const { context } = world.gateways[0];
+    for (const { name } of world.nodes) {
+      await cancelDrain(context, name).catch(async (error) => {
+        // A read of the list of nodes that was lost in the storm may still be waiting out its deadline.
+        if (error.code !== 'NotFound') throw error;
+        await context.members.catchUp();
+        await cancelDrain(context, name);
+      });
+    }
   }
 
   #lasting(undo, durationMs = this.dice.pick([500, 2000, 6000, 15_000, 40_000])) {
