@@ -190,6 +190,16 @@ describe('the public door, of an owner-free pool,', () => {
   });
 
   it('refuses what has lapsed, as the library does, and lets no cache keep it longer', async () => {
+    // Each process reckons the pool's time by itself, so a gateway may be a moment behind the door.
+    const assertLapses = async (use) => {
+      const { code, message } = await eventually('a refusal', () =>
+        use().then(
+          () => undefined,
+          (error) => error,
+        ),
+      );
+      assert.deepEqual([code, /lapsed/.test(message)], ['NotFound', true], message);
+    };
     const brief = await put(text('a minute'), { leaseMs: 60_000 });
     const [, seconds] = /^max-age=(\d+), must-revalidate, immutable$/.exec((await ask(brief)).headers['cache-control']);
     assert.ok(Number(seconds) <= 60);
@@ -199,8 +209,8 @@ describe('the public door, of an owner-free pool,', () => {
     const paths = [`/${archive.urn}/`, `/${archive.urn}/a.txt`, `/${folder.readOnly().urn}/`];
     for (const path of paths) await eventually('the lapse', async () => (await statusOf(path)) === 404);
     assert.equal(await statusOf(paths[1], { 'if-none-match': '*' }), 404);
-    await assert.rejects(client.open(archive, { path: 'a.txt' }), { code: 'NotFound', message: /lapsed/ });
-    await assert.rejects(client.add(folder, 'late', text('late')), { code: 'NotFound', message: /lapsed/ });
+    await assertLapses(() => client.open(archive, { path: 'a.txt' }));
+    await assertLapses(() => client.add(folder, 'late', text('late')));
 
     const lent = await client.put(text('open in a page'), { leaseMs: 1 });
     const opened = await eventually('an opening in time', async () => {
@@ -208,7 +218,7 @@ describe('the public door, of an owner-free pool,', () => {
       return client.open(lent).catch(() => {});
     });
     await eventually('the lapse', async () => (await statusOf(`/${keep(lent).urn}`)) === 404);
-    await assert.rejects(opened.bytes(), { code: 'NotFound', message: /lapsed/ });
+    await assertLapses(() => opened.bytes());
 
     assert.equal((await client.renew(folder.verifyOnly(), { leaseMs: 60_000 })).renewed, 1);
     assert.equal(await statusOf(paths[2]), 200);

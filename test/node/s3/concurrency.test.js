@@ -72,8 +72,8 @@ describe('the S3 door under pressure', () => {
         `<!DOCTYPE Delete [<!ENTITY e0 "x">${entities}]><Delete><Object><Key>&e20;</Key></Object></Delete>`,
         /document type/,
       ],
-      [`<Delete>${'<a>'.repeat(50_000)}${'</a>'.repeat(50_000)}</Delete>`, /nested/i],
-      [`<Delete>${'<a/>'.repeat(900_000)}</Delete>`, /tags/],
+      [`<Delete>${'<a>'.repeat(50_000)}${'</a>'.repeat(50_000)}</Delete>`, /at most 16 levels/],
+      [`<Delete>${'<a/>'.repeat(900_000)}</Delete>`, /at most 10000 elements directly in one/],
     ])
       assertRefusal(
         await sendSigned(door.pool, { method: 'POST', target: `/${door.Bucket}?delete`, body }),
