@@ -17,7 +17,7 @@ import { WORKING_BYTES, relocate, weightOf, type Move } from './relocate.js';
 /** Whatever endangers a block also wakes this job, so the schedule is only a net. */
 const INTERVAL_MS = 10 * 60_000;
 const MAX_ROUNDS = 4;
-/** Leases fence a drain. This is for gateways of format 1's release, which hear of one only by polling. */
+/** Leases fence a drain. This is for gateways of the first release, which hear of one only by polling. */
 const NEWS_MS = 2500;
 
 /** Rebuilds lost fragments, spreads crowded blocks, codes blocks anew, and empties nodes that are drained. */

@@ -9,7 +9,7 @@ export interface LogHead extends Lineage {
   /** All that it has ever taken, in this epoch. */
   changes: number;
   pieces: number;
-  /** Of those pieces. Format 1's release does not count them. */
+  /** Of those pieces. The first release does not count them. */
   bytes?: number;
 }
 
