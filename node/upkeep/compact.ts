@@ -32,9 +32,10 @@ export const compact: Job = {
 /** Compacting frees only pages that are left empty. Those that deletes have thinned out take defragmenting. */
 async function makeRoom(pass: Pass, quota: Quota): Promise<void> {
   const { counts, context } = pass;
+  // What is deleted after this count may still be history when etcd is defragmented, so it must show as a change.
+  const [entries, before] = [await quota.countEntries(), counts[ENTRIES] ?? 0];
   await quota.compact();
   if (!(await refusalOf(context.catalog))) return;
-  const [entries, before] = [await quota.countEntries(), counts[ENTRIES] ?? 0];
   const hasChanged = Math.abs(entries - before) >= CHANGED_SHARE * before;
   if (!hasChanged && pass.ageMs() - (counts[AGE_MS] ?? 0) < DEFRAGMENT_AGAIN_MS) return;
   if (!(await quota.defragment())) return;

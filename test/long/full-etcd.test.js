@@ -75,8 +75,9 @@ describe('a pool on an etcd with a small quota', function () {
     await pool.s3.createBucket(versioned);
     await pool.s3.putBucketVersioning({ ...versioned, VersioningConfiguration: { Status: 'Enabled' } });
     const { VersionId } = await pool.s3.putObject({ ...versioned, Body: 'a' });
-    await Promise.all(Array.from({ length: 16 }, fill));
-    // The journal and loose pages take room too, so that refusal would pass by itself.
+    // The journal and loose pages take room too, so a refusal may come early, and would pass by itself.
+    const isFilled = () => Promise.all(Array.from({ length: 16 }, fill)).then(() => keys.length >= 800);
+    await eventually('enough objects', isFilled, 120_000);
     await padTo(0.84, 'lasting');
     await eventually('a refusal', async () => (await put('probe')) === 'InsufficientStorage');
 
