@@ -66,6 +66,6 @@ export class ShareFolder {
     await Crew.run(FILES_AT_ONCE, async (crew) => {
       for (const file of files) await crew.add(() => eraseOne(join(this.path, quorum, file)));
     });
-    await syncFolder(join(this.path, quorum));
+    await syncFolder(join(this.path, quorum)).catch(unlessAbsent(undefined));
   }
 }

@@ -66,6 +66,7 @@ describe('the pool client, on a faulty server', () => {
     const client = await clientOf(async (request, response) => {
       if (methods.push(request.method) === 1) await writeFile(path, 'more', { flag: 'a' });
       await text(request);
+      if (request.method !== 'POST') return response.end();
       response.end('<InitiateMultipartUploadResult><UploadId>1</UploadId></InitiateMultipartUploadResult>');
     });
     const chunks = readLocalFile(path, {}, new AbortController().signal);
